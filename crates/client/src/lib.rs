@@ -1,0 +1,1 @@
+//! Scheme folders and HTTP clients shared by the Rescind server and wallet.

@@ -1,0 +1,1 @@
+//! Idemix credentials and the RSA-B accumulator, as IRMA uses them.

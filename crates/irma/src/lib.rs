@@ -1,0 +1,1 @@
+//! The IRMA protocol without I/O: schemes, requests, issuance, disclosure and revocation.

@@ -1,0 +1,1 @@
+//! The Rescind server: IRMA issuer, verifier and revocation authority.

@@ -1,0 +1,1 @@
+//! An IRMA wallet with an encrypted file and witness updates.
