@@ -1,1 +1,3 @@
 //! The IRMA protocol without I/O: schemes, requests, issuance, disclosure and revocation.
+
+pub mod id;

@@ -1,0 +1,46 @@
+//! Why a command failed, and the exit status that says so.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use crate::output;
+
+/// What every command returns.
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+
+/// A message for the person, with the exit status for their script.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    status: u8,
+    message: Option<String>,
+}
+
+impl Failure {
+    /// Status 1: the input was read and refused, or the work failed.
+    pub(crate) fn refused(message: impl Display) -> Self {
+        Self { status: 1, message: Some(format!("{message:#}")) }
+    }
+
+    /// Status 1 without a message, for a command whose output already says why.
+    pub(crate) fn already_reported() -> Self {
+        Self { status: 1, message: None }
+    }
+
+    /// Status 2: wrong usage, or a file that cannot be opened.
+    pub(crate) fn usage(message: impl Display) -> Self {
+        Self { status: 2, message: Some(format!("{message:#}")) }
+    }
+
+    pub(crate) fn report(self) -> ExitCode {
+        if let Some(message) = self.message {
+            output::note(format_args!("error: {message}"));
+        }
+        ExitCode::from(self.status)
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        Self::refused(error)
+    }
+}
