@@ -1,1 +1,5 @@
 //! Idemix credentials and the RSA-B accumulator, as IRMA uses them.
+
+mod arith;
+
+pub use arith::{Natural, Secret};

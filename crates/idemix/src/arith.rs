@@ -1,0 +1,32 @@
+//! Integers, and the group of units modulo an RSA modulus.
+//!
+//! A public number is a [`Natural`]. A private one is a [`Secret`], whose width is public and whose
+//! value chooses no branch and no address. What takes variable time on an [`Element`] says
+//! `vartime` in its name. The one exception is the search for primes: see [`primes`].
+//!
+//! The layers, from the top:
+//!
+//! - [`Group`], [`FixedBase`], [`Trapdoor`] and [`primes`] are what the protocols use;
+//! - `power` multiplies many powers along one chain of squarings;
+//! - `montgomery` moves integers into and out of a kernel's representation;
+//! - `kernel` multiplies, squares and scans tables. Only it knows the size of a digit.
+
+mod fixed_base;
+mod group;
+mod inverse;
+mod kernel;
+mod limbs;
+mod montgomery;
+mod natural;
+mod power;
+pub(crate) mod primes;
+mod secret;
+mod table_cache;
+mod trapdoor;
+
+pub(crate) use fixed_base::FixedBase;
+pub(crate) use group::{Base, Group};
+pub(crate) use montgomery::Element;
+pub use natural::Natural;
+pub use secret::Secret;
+pub(crate) use trapdoor::{RootError, RootProver, Trapdoor};

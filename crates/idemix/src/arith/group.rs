@@ -1,0 +1,155 @@
+//! Multiplication modulo a public odd number.
+
+use std::fmt;
+
+use rand_core::CryptoRng;
+
+use super::fixed_base::{MAX_EXPONENT_BITS, RUNG_BITS};
+use super::montgomery::Montgomery;
+use super::power::{self, Powers, Table, Term};
+use super::{Element, FixedBase, Natural, Secret};
+
+/// The integers modulo an odd number of up to 4096 bits, under multiplication.
+///
+/// An [`Element`] or a [`FixedBase`] means something only to a group of the modulus that made it.
+#[derive(Clone)]
+pub(crate) struct Group {
+    modulus: Natural,
+    ring: Montgomery,
+}
+
+/// What a factor of a product is a power of.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Base<'a> {
+    Element(&'a Element),
+    Fixed(&'a FixedBase),
+    FixedInverse(&'a FixedBase),
+}
+
+impl Group {
+    /// Refuses a modulus that is even, 1, or longer than 4096 bits.
+    pub(crate) fn new(modulus: &Natural) -> Option<Self> {
+        Some(Self { ring: Montgomery::new(&modulus.into())?, modulus: modulus.clone() })
+    }
+
+    pub(crate) fn modulus(&self) -> &Natural {
+        &self.modulus
+    }
+
+    pub(crate) fn one(&self) -> Element {
+        self.ring.one()
+    }
+
+    /// Reduces a number of any size. The result need not be a unit.
+    pub(crate) fn element(&self, value: &Natural) -> Element {
+        if value.bits() > self.modulus.bits() {
+            self.secret_element(&Secret::from(&value.div_rem(&self.modulus).1))
+        } else {
+            self.secret_element(&value.into())
+        }
+    }
+
+    /// Reduces a secret of any width.
+    pub(crate) fn secret_element(&self, value: &Secret) -> Element {
+        self.ring.element(value)
+    }
+
+    /// Makes `element` public, as a number below the modulus.
+    pub(crate) fn natural(&self, element: &Element) -> Natural {
+        self.secret(element).reveal()
+    }
+
+    /// `element` as a number below the modulus, and as wide.
+    pub(crate) fn secret(&self, element: &Element) -> Secret {
+        self.ring.value(element)
+    }
+
+    pub(crate) fn mul(&self, a: &Element, b: &Element) -> Element {
+        self.ring.mul(a, b)
+    }
+
+    pub(crate) fn equal(&self, a: &Element, b: &Element) -> bool {
+        self.secret(a) == self.secret(b)
+    }
+
+    /// The inverse of a public element, if it is a unit.
+    pub(crate) fn invert_vartime(&self, element: &Element) -> Option<Element> {
+        Some(self.element(&self.natural(element).invert_mod(&self.modulus)?))
+    }
+
+    /// Whether a public element has an inverse. Takes variable time.
+    pub(crate) fn is_unit(&self, element: &Element) -> bool {
+        self.invert_vartime(element).is_some()
+    }
+
+    /// The square of a number that is within `2^-128` of uniform.
+    pub(crate) fn random_square(&self, rng: &mut dyn CryptoRng) -> Element {
+        let root = self.secret_element(&Secret::random(self.modulus.bits() + 128, rng));
+        self.mul(&root, &root)
+    }
+
+    /// The product of powers. Its time depends on the exponents' widths and the kinds of base, but
+    /// not on the value of an exponent or of a [`Base::Element`].
+    pub(crate) fn product(&self, factors: &[(Base<'_>, &Secret)]) -> Element {
+        self.interleave(factors, Powers::All)
+    }
+
+    /// The product of powers with public exponents.
+    pub(crate) fn product_vartime(&self, factors: &[(Base<'_>, &Natural)]) -> Element {
+        let exponents: Vec<Secret> = factors.iter().map(|&(_, exponent)| exponent.into()).collect();
+        let factors: Vec<_> = factors.iter().map(|&(base, _)| base).zip(&exponents).collect();
+        self.interleave(&factors, Powers::Odd)
+    }
+
+    pub(super) fn ring(&self) -> &Montgomery {
+        &self.ring
+    }
+
+    fn interleave(&self, factors: &[(Base<'_>, &Secret)], powers: Powers) -> Element {
+        let (mut whole, mut fixed) = (Vec::new(), Vec::new());
+        for &(base, exponent) in factors.iter().filter(|(_, exponent)| exponent.bits() > 0) {
+            let table_of = |element: &Element| {
+                Table::new(&self.ring, element, powers, powers.window_for(exponent.bits()))
+            };
+            let inverted = matches!(base, Base::FixedInverse(_));
+            match base {
+                Base::Element(element) => whole.push((table_of(element), exponent)),
+                Base::Fixed(base) | Base::FixedInverse(base) => {
+                    if exponent.bits() <= MAX_EXPONENT_BITS {
+                        fixed.push((base, inverted, exponent));
+                    } else {
+                        whole.push((table_of(&base.oriented(self, inverted)), exponent));
+                    }
+                }
+            }
+        }
+
+        // The longest uncut exponent sets the number of squarings, and the pieces fit within it.
+        let squarings = whole.iter().map(|(_, exponent)| exponent.bits()).max().unwrap_or(0);
+        let piece_bits = (squarings / RUNG_BITS).max(1) * RUNG_BITS;
+        let mut pieces = Vec::new();
+        for (base, inverted, exponent) in fixed {
+            for start in (0..exponent.bits()).step_by(piece_bits as usize) {
+                let bits = start..exponent.bits().min(start + piece_bits);
+                pieces.push((base.table(self, inverted, start, powers), exponent, bits));
+            }
+        }
+
+        let whole = whole.iter().map(|(table, exponent)| (table, exponent, 0..exponent.bits()));
+        let pieces = pieces.iter().map(|(cached, e, bits)| (&cached.table, e, bits.clone()));
+        let terms: Vec<_> = whole
+            .chain(pieces)
+            .map(|(table, exponent, bits)| Term { table, exponent: exponent.limbs(), bits })
+            .collect();
+        match powers {
+            Powers::All => power::product(&self.ring, &terms),
+            Powers::Odd => power::product_vartime(&self.ring, &terms),
+        }
+    }
+}
+
+impl fmt::Debug for Group {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Group").field(&self.modulus).finish()
+    }
+}
