@@ -4,6 +4,9 @@
 //! value chooses no branch and no address. What takes variable time on an [`Element`] says
 //! `vartime` in its name. The one exception is the search for primes: see [`primes`].
 //!
+//! Wiping covers every buffer that this module allocates. It does not reach the kernels' stack
+//! frames, or the temporaries inside crypto-bigint, which divides and inverts secrets for us.
+//!
 //! The layers, from the top:
 //!
 //! - [`Group`], [`FixedBase`], [`Trapdoor`] and [`primes`] are what the protocols use;
@@ -22,6 +25,8 @@ mod power;
 pub(crate) mod primes;
 mod secret;
 mod table_cache;
+#[cfg(test)]
+mod tests;
 mod trapdoor;
 
 pub(crate) use fixed_base::FixedBase;

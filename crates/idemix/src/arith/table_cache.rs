@@ -132,3 +132,6 @@ fn earned_window(powers: Powers, uses: u32) -> Option<u32> {
 fn class(window: u32) -> usize {
     usize::from(window > NARROW_WINDOW)
 }
+
+#[cfg(test)]
+mod tests;

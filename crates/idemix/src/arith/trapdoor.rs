@@ -262,3 +262,6 @@ impl Factor {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;
