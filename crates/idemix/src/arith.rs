@@ -34,4 +34,4 @@ pub(crate) use group::{Base, Group};
 pub(crate) use montgomery::Element;
 pub use natural::Natural;
 pub use secret::Secret;
-pub(crate) use trapdoor::{RootError, RootProver, Trapdoor};
+pub(crate) use trapdoor::{RootError, Trapdoor};

@@ -1,0 +1,151 @@
+//! A holder's evidence that her credential is not revoked, and how she keeps it current.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Accumulator, AccumulatorError, Event, SignedAccumulator, VerifiedUpdate};
+use crate::arith::{Base, Element, Group, Natural, Secret, primes};
+use crate::encoding::secret;
+use crate::keys::PublicKey;
+use crate::params::REVOCATION_PRIME_BITS;
+
+/// Events are applied this many at a time, so that time stays linear in their number.
+const EVENTS_PER_BLOCK: usize = 4096;
+
+/// Shows that the prime `e` is still accumulated. Its serialised form is secret.
+///
+/// Invariant: `u^e = ν` for the accumulator it holds. An update keeps that, or changes nothing.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Witness {
+    #[serde(with = "secret")]
+    u: Secret,
+    #[serde(with = "secret")]
+    e: Secret,
+    #[serde(rename = "sacc")]
+    accumulator: SignedAccumulator,
+}
+
+/// Why a witness was not updated.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum WitnessError {
+    /// The issuer's signed chain lists this credential's prime.
+    #[error("the credential has been revoked")]
+    Revoked,
+    /// The update starts later than the witness ends.
+    #[error("the revocation events from {from} on are needed first")]
+    MissingEvents {
+        /// The index of the first event that the witness has not seen.
+        from: u64,
+    },
+    /// The update does not continue from the witness's accumulator.
+    #[error(transparent)]
+    Invalid(#[from] AccumulatorError),
+}
+
+impl Witness {
+    /// Checks the witness that an issuer gave out.
+    pub(crate) fn first(
+        key: &PublicKey,
+        u: &Natural,
+        e: &Natural,
+        signed: &SignedAccumulator,
+    ) -> Result<Self, AccumulatorError> {
+        let accumulator = signed.verify(key)?;
+        let u = key.reduced(u).ok_or(AccumulatorError::BadWitness)?;
+        let e = Secret::from_natural(e, REVOCATION_PRIME_BITS)
+            .filter(|_| e.bit(0) && primes::is_prime(e))
+            .ok_or(AccumulatorError::BadPrime)?;
+        Self::checked(key.group(), &u, e, &accumulator)
+    }
+
+    fn checked(
+        group: &Group,
+        u: &Element,
+        e: Secret,
+        accumulator: &Accumulator,
+    ) -> Result<Self, AccumulatorError> {
+        if !group.equal(&group.product(&[(Base::Element(u), &e)]), accumulator.nu()) {
+            return Err(AccumulatorError::BadWitness);
+        }
+        Ok(Self { u: group.secret(u), e, accumulator: accumulator.signed().clone() })
+    }
+
+    /// The index of the accumulator that the witness is for.
+    pub fn index(&self) -> u64 {
+        self.accumulator.peek().map_or(0, |state| state.index)
+    }
+
+    /// The Unix time at which the issuer signed that accumulator.
+    pub fn time(&self) -> i64 {
+        self.accumulator.peek().map_or(0, |state| state.time)
+    }
+
+    /// The accumulator that the witness is for.
+    pub fn signed_accumulator(&self) -> &SignedAccumulator {
+        &self.accumulator
+    }
+
+    pub(crate) fn prime(&self) -> &Secret {
+        &self.e
+    }
+
+    pub(crate) fn root(&self, group: &Group) -> Element {
+        group.secret_element(&self.u)
+    }
+
+    /// Moves the witness to the update's accumulator, unless it is already there or further.
+    pub fn update(&mut self, key: &PublicKey, update: &VerifiedUpdate) -> Result<(), WitnessError> {
+        let (ours, theirs) = (self.accumulator.verify(key)?, update.accumulator());
+        theirs.check_key(key)?;
+        if (theirs.index(), theirs.time()) <= (ours.index(), ours.time()) {
+            return Ok(());
+        }
+        let seen = (ours.index().saturating_add(1).checked_sub(update.first_index()))
+            .ok_or(WitnessError::MissingEvents { from: ours.index() + 1 })?;
+        let events = update.events().get(seen as usize..).unwrap_or_default();
+        // A chain that forks from ours proves nothing about us, not even a revocation.
+        if events.first().map_or(theirs.event_hash(), |event| event.parent) != ours.event_hash() {
+            return Err(AccumulatorError::BrokenChain.into());
+        }
+        let u = self.next_root(key.group(), events, theirs)?;
+        *self = Self::checked(key.group(), &u, self.e.clone(), theirs)?;
+        Ok(())
+    }
+
+    /// With `P` the product of the revoked primes, `ν = ν'^P`. For `b P = 1 + a e` the next witness
+    /// is `u^b ν'^-a`. Such a `b` exists unless `e` divides `P`.
+    fn next_root(
+        &self,
+        group: &Group,
+        events: &[Event],
+        next: &Accumulator,
+    ) -> Result<Element, WitnessError> {
+        let blocks: Vec<Secret> = (events.chunks(EVENTS_PER_BLOCK))
+            .map(|block| block.iter().map(|event| event.prime.clone()).collect::<Vec<_>>())
+            .map(|primes| Secret::from(&Natural::product(&primes)))
+            .collect();
+        let divide = |remainder: &Secret, block| {
+            remainder.times(block).div_rem(&self.e).ok_or(AccumulatorError::BadPrime)
+        };
+        let mut product = Secret::from(&Natural::one());
+        for block in &blocks {
+            product = divide(&product, block)?.1;
+        }
+        if product == Secret::zero(product.bits()) {
+            return Err(WitnessError::Revoked);
+        }
+        let b = product.invert_mod(&self.e).ok_or(AccumulatorError::BadPrime)?;
+
+        // Long division of `b P` by `e`, with the quotient `a` kept in the exponent.
+        let (mut power, mut remainder) = (None::<Element>, b.clone());
+        for block in &blocks {
+            let quotient;
+            (quotient, remainder) = divide(&remainder, block)?;
+            let mut terms = vec![(Base::Element(next.nu_inverse()), &quotient)];
+            terms.extend(power.as_ref().map(|power| (Base::Element(power), block)));
+            power = Some(group.product(&terms));
+        }
+        let u = group.product(&[(Base::Element(&self.root(group)), &b)]);
+        Ok(group.mul(&u, &power.unwrap_or_else(|| group.one())))
+    }
+}
