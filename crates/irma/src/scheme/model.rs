@@ -180,7 +180,7 @@ impl CredentialType {
 }
 
 /// A verifier or issuer whose name a requestor scheme vouches for.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Requestor {
     /// Its identifier, of the form `scheme.name`.
@@ -189,10 +189,7 @@ pub struct Requestor {
     pub scheme: SchemeId,
     /// Its name for people.
     pub name: TranslatedString,
-    #[serde(default)]
-    pub(super) hostnames: Option<Vec<String>>,
-    #[serde(default)]
+    pub(super) hosts: Vec<String>,
     pub(super) valid_until: Option<i64>,
-    #[serde(default)]
     pub(super) unverified: bool,
 }

@@ -1,16 +1,18 @@
 //! All the schemes that a party trusts, indexed for look-up.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use rescind_idemix::PublicKey;
 
-use super::{CredentialType, Issuer, Requestor, Scheme};
+use super::folder::Content;
+use super::{CredentialType, Issuer, Requestor, Scheme, SchemeError, VerifiedScheme};
 use crate::id::{CredentialTypeId, IssuerId, SchemeId};
 
 /// The schemes that a party trusts. Everything in it comes from files whose signature was checked.
 #[derive(Debug, Clone, Default)]
 pub struct Schemes {
+    ids: BTreeSet<SchemeId>,
     schemes: BTreeMap<SchemeId, Scheme>,
     issuers: BTreeMap<IssuerId, Issuer>,
     credential_types: BTreeMap<CredentialTypeId, CredentialType>,
@@ -19,6 +21,41 @@ pub struct Schemes {
 }
 
 impl Schemes {
+    /// Trusts one more scheme. It is refused whole if its identifier or one of its hosts is taken.
+    pub fn add(&mut self, scheme: VerifiedScheme) -> Result<(), SchemeError> {
+        if self.ids.contains(&scheme.id) {
+            let cause = format_args!("another folder already holds the scheme {}", scheme.id);
+            return Err(SchemeError::new(cause).in_file("index"));
+        }
+        match scheme.content {
+            Content::Issuers(content) => {
+                self.schemes.insert(scheme.id.clone(), content.scheme);
+                self.issuers.extend(content.issuers.into_iter().map(|i| (i.id.clone(), i)));
+                for kind in content.credential_types {
+                    self.types_by_hash.insert(kind.id.metadata_hash(), kind.id.clone());
+                    self.credential_types.insert(kind.id.clone(), kind);
+                }
+            }
+            Content::Requestors(requestors) => self.add_requestors(requestors)?,
+        }
+        self.ids.insert(scheme.id);
+        Ok(())
+    }
+
+    fn add_requestors(&mut self, requestors: Vec<Requestor>) -> Result<(), SchemeError> {
+        for host in requestors.iter().flat_map(|requestor| &requestor.hosts) {
+            if let Some(other) = self.requestors_by_host.get(host) {
+                let cause = format_args!("{host:?} already belongs to {:?}", other.id);
+                return Err(SchemeError::at("hostnames", cause));
+            }
+        }
+        for requestor in requestors.into_iter().map(Arc::new) {
+            let hosts = requestor.hosts.iter();
+            self.requestors_by_host.extend(hosts.map(|host| (host.clone(), requestor.clone())));
+        }
+        Ok(())
+    }
+
     /// The issuer scheme with this identifier.
     pub fn scheme(&self, id: &SchemeId) -> Option<&Scheme> {
         self.schemes.get(id)
