@@ -1,0 +1,7 @@
+//! The protocols from end to end, through the public API. Exchanges recorded from irmago, and
+//! dishonest provers, are tested in `rescind-irma`, which can read their keys.
+#![allow(clippy::unwrap_used)]
+
+mod credentials;
+mod revocation;
+mod support;
