@@ -1,6 +1,11 @@
 //! The IRMA protocol without I/O: schemes, requests, issuance, disclosure and revocation.
 
+pub mod attribute;
+pub mod cbor;
 pub mod id;
+pub mod json;
+pub mod request;
 pub mod scheme;
+pub mod wire;
 
 pub use rescind_idemix as idemix;

@@ -1,0 +1,50 @@
+//! What an issuer tells the revocation authority.
+
+use std::fmt;
+
+use rescind_idemix::Natural;
+use serde::{Deserialize, Serialize};
+
+use crate::id::CredentialTypeId;
+use crate::json::lenient::{is_default, non_zero};
+
+/// All that is needed to revoke one credential later. It travels as signed CBOR.
+///
+/// Its `Debug` form leaves out the revocation key and the prime.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct IssuanceRecord {
+    /// The issuer's name for the credential.
+    #[serde(rename = "Key")]
+    pub revocation_key: String,
+    /// The credential's type.
+    #[serde(rename = "CredType")]
+    pub credential_type: CredentialTypeId,
+    /// When it was issued.
+    #[serde(rename = "Issued")]
+    pub issued_ns: i64,
+    /// Which of the issuer's keys signed it.
+    #[serde(rename = "PKCounter")]
+    pub key_counter: u32,
+    /// Its revocation attribute.
+    #[serde(rename = "Attr")]
+    pub prime: Natural,
+    /// When it expires, after which the record may be dropped.
+    #[serde(rename = "ValidUntil")]
+    pub valid_until_ns: i64,
+    /// When it was revoked.
+    #[serde(rename = "RevokedAt", default, deserialize_with = "non_zero")]
+    #[serde(skip_serializing_if = "is_default")]
+    pub revoked_at_ns: Option<i64>,
+}
+
+impl fmt::Debug for IssuanceRecord {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IssuanceRecord")
+            .field("credential_type", &self.credential_type)
+            .field("key_counter", &self.key_counter)
+            .field("issued_ns", &self.issued_ns)
+            .field("valid_until_ns", &self.valid_until_ns)
+            .field("revoked_at_ns", &self.revoked_at_ns)
+            .finish_non_exhaustive()
+    }
+}
