@@ -1,0 +1,218 @@
+//! Keys, each tied to one algorithm and checked when it is loaded rather than at first use.
+
+use std::fmt;
+
+use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::rsa;
+use aws_lc_rs::signature::{
+    ECDSA_P256_SHA256_FIXED, ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, KeyPair,
+    ParsedPublicKey,
+};
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD};
+// Named outright: the process-wide default panics if an embedding program enables a second provider.
+use jsonwebtoken::crypto::aws_lc::DEFAULT_PROVIDER as PROVIDER;
+use jsonwebtoken::{DecodingKey, EncodingKey};
+use rustls_pki_types::pem::PemObject;
+use rustls_pki_types::{PrivateKeyDer, SubjectPublicKeyInfoDer};
+use zeroize::Zeroizing;
+
+use super::Algorithm;
+
+/// Why a key cannot be used.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum KeyError {
+    /// The text holds no PEM block of the right kind.
+    #[error("no unencrypted PEM block `{0}` was found")]
+    NotPem(&'static str),
+    /// The key is damaged, of another type, or of a size that is not supported.
+    #[error("not an RSA key of 2048 to 8192 bits")]
+    NotRsa,
+    /// The key is damaged or of another type.
+    #[error("not a P-256 key")]
+    NotP256,
+    /// An HMAC key is not base64.
+    #[error("the HMAC key is not base64")]
+    NotBase64,
+    /// An HMAC key is empty.
+    #[error("the HMAC key is empty")]
+    Empty,
+}
+
+/// A key that signs tokens. It is wiped when dropped.
+#[derive(Clone)]
+pub struct SigningKey {
+    key: EncodingKey,
+    verifying_key: VerifyingKey,
+}
+
+/// A key that checks tokens. For HS256 it is as secret as the signing key.
+#[derive(Clone)]
+pub struct VerifyingKey {
+    algorithm: Algorithm,
+    key: DecodingKey,
+    /// The SubjectPublicKeyInfo, unless the key is secret.
+    public: Option<Vec<u8>>,
+}
+
+impl SigningKey {
+    /// An HS256 key. It should be at least 32 random bytes.
+    pub fn hmac(secret: &[u8]) -> Result<Self, KeyError> {
+        let key = EncodingKey::from_secret(secret).map_err(|_| KeyError::Empty)?;
+        Ok(Self { key, verifying_key: VerifyingKey::hmac(secret)? })
+    }
+
+    /// An HS256 key in base64: standard or URL-safe, with or without padding.
+    pub fn hmac_base64(text: &str) -> Result<Self, KeyError> {
+        Self::hmac(&any_base64(text)?)
+    }
+
+    /// An RS256 key from PEM, in PKCS #1 or PKCS #8.
+    pub fn rsa_pem(pem: &str) -> Result<Self, KeyError> {
+        let der = private_der(pem)?;
+        let pkcs1 = match &*der {
+            PrivateKeyDer::Pkcs8(der) => {
+                let info = pkcs8::PrivateKeyInfoRef::try_from(der.secret_pkcs8_der());
+                info.map_err(|_| KeyError::NotRsa)?.private_key.as_bytes()
+            }
+            other => other.secret_der(),
+        };
+        let pair = rsa::KeyPair::from_der(pkcs1).map_err(|_| KeyError::NotRsa)?;
+        let verifying_key = VerifyingKey::rsa_der(pair.public_key().as_ref())?;
+        Ok(Self { key: EncodingKey::from_rsa_der(pkcs1), verifying_key })
+    }
+
+    /// An ES256 key from PEM, in SEC 1 or PKCS #8.
+    pub fn p256_pem(pem: &str) -> Result<Self, KeyError> {
+        let der = private_der(pem)?;
+        let pair =
+            EcdsaKeyPair::from_private_key_der(&ECDSA_P256_SHA256_FIXED_SIGNING, der.secret_der())
+                .map_err(|_| KeyError::NotP256)?;
+        let pkcs8 = pair.to_pkcs8v1().map_err(|_| KeyError::NotP256)?;
+        let public = pair.public_key().as_der().map_err(|_| KeyError::NotP256)?;
+        let verifying_key = VerifyingKey::p256_der(public.as_ref())?;
+        Ok(Self { key: EncodingKey::from_ec_der(pkcs8.as_ref()), verifying_key })
+    }
+
+    /// The one algorithm that this key signs with.
+    pub fn algorithm(&self) -> Algorithm {
+        self.verifying_key.algorithm
+    }
+
+    /// The key that checks this key's tokens.
+    pub fn verifying_key(&self) -> &VerifyingKey {
+        &self.verifying_key
+    }
+
+    pub(super) fn signature(&self, message: &[u8]) -> Result<Vec<u8>, String> {
+        let signer = (PROVIDER.signer_factory)(&backend_name(self.algorithm()), &self.key);
+        signer.map_err(|error| error.to_string())?.try_sign(message).map_err(|e| e.to_string())
+    }
+}
+
+impl VerifyingKey {
+    /// An HS256 key.
+    pub fn hmac(secret: &[u8]) -> Result<Self, KeyError> {
+        let key = DecodingKey::from_secret(secret).map_err(|_| KeyError::Empty)?;
+        Ok(Self { algorithm: Algorithm::Hs256, key, public: None })
+    }
+
+    /// An HS256 key in base64: standard or URL-safe, with or without padding.
+    pub fn hmac_base64(text: &str) -> Result<Self, KeyError> {
+        Self::hmac(&any_base64(text)?)
+    }
+
+    /// An RS256 key from a PEM block `PUBLIC KEY` or `RSA PUBLIC KEY`.
+    pub fn rsa_pem(pem: &str) -> Result<Self, KeyError> {
+        Self::rsa_der(&public_der(&pem.replace(" RSA PUBLIC KEY-", " PUBLIC KEY-"))?)
+    }
+
+    /// An ES256 key from a PEM block `PUBLIC KEY`.
+    pub fn p256_pem(pem: &str) -> Result<Self, KeyError> {
+        Self::p256_der(&public_der(pem)?)
+    }
+
+    /// An ES256 key from a SubjectPublicKeyInfo in DER.
+    pub fn p256_der(der: &[u8]) -> Result<Self, KeyError> {
+        let key = ParsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, der);
+        let der = key.ok().and_then(|key| key.as_der().ok()).ok_or(KeyError::NotP256)?;
+        let der = der.as_ref().to_vec();
+        Ok(Self {
+            algorithm: Algorithm::Es256,
+            key: DecodingKey::from_ec_der(&der),
+            public: Some(der),
+        })
+    }
+
+    fn rsa_der(der: &[u8]) -> Result<Self, KeyError> {
+        let key = rsa::PublicKey::from_der(der).map_err(|_| KeyError::NotRsa)?;
+        if !(2048..=8192).contains(&(key.modulus_len() * 8)) {
+            return Err(KeyError::NotRsa);
+        }
+        let public = Some(key.as_der().map_err(|_| KeyError::NotRsa)?.as_ref().to_vec());
+        Ok(Self {
+            algorithm: Algorithm::Rs256,
+            key: DecodingKey::from_rsa_der(key.as_ref()),
+            public,
+        })
+    }
+
+    /// The one algorithm that this key accepts.
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The key as a PEM block `PUBLIC KEY`. An HS256 key has no public form.
+    pub fn to_pem(&self) -> Option<String> {
+        let lines = self.public.as_ref()?.chunks(48).map(|line| STANDARD.encode(line) + "\n");
+        let body: String = lines.collect();
+        Some(format!("-----BEGIN PUBLIC KEY-----\n{body}-----END PUBLIC KEY-----\n"))
+    }
+
+    pub(super) fn accepts(&self, message: &[u8], signature: &Vec<u8>) -> bool {
+        (PROVIDER.verifier_factory)(&backend_name(self.algorithm), &self.key)
+            .is_ok_and(|verifier| verifier.verify(message, signature).is_ok())
+    }
+}
+
+impl fmt::Debug for SigningKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SigningKey({})", self.algorithm())
+    }
+}
+
+impl fmt::Debug for VerifyingKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "VerifyingKey({})", self.algorithm)
+    }
+}
+
+fn backend_name(algorithm: Algorithm) -> jsonwebtoken::Algorithm {
+    match algorithm {
+        Algorithm::Rs256 => jsonwebtoken::Algorithm::RS256,
+        Algorithm::Hs256 => jsonwebtoken::Algorithm::HS256,
+        Algorithm::Es256 => jsonwebtoken::Algorithm::ES256,
+    }
+}
+
+/// Skips what editors and configuration files put before a key.
+fn tidy(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim()
+}
+
+fn private_der(pem: &str) -> Result<Zeroizing<PrivateKeyDer<'static>>, KeyError> {
+    let der = PrivateKeyDer::from_pem_slice(tidy(pem).as_bytes());
+    der.map(Zeroizing::new).map_err(|_| KeyError::NotPem("PRIVATE KEY"))
+}
+
+fn public_der(pem: &str) -> Result<SubjectPublicKeyInfoDer<'static>, KeyError> {
+    PemObject::from_pem_slice(tidy(pem).as_bytes()).map_err(|_| KeyError::NotPem("PUBLIC KEY"))
+}
+
+fn any_base64(text: &str) -> Result<Zeroizing<Vec<u8>>, KeyError> {
+    let mut digits = Zeroizing::new(tidy(text).trim_end_matches('=').to_owned());
+    digits.retain(|digit| !matches!(digit, '\r' | '\n'));
+    let decoded = STANDARD_NO_PAD.decode(&*digits).or_else(|_| URL_SAFE_NO_PAD.decode(&*digits));
+    decoded.map(Zeroizing::new).map_err(|_| KeyError::NotBase64)
+}

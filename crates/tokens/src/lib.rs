@@ -1,0 +1,3 @@
+//! Signed tokens without I/O. The time is always an argument.
+
+pub mod jwt;
