@@ -120,7 +120,7 @@ pub fn verify(path: &Path, now: i64) -> Result<Vec<Report>, Error> {
     if reports.is_empty() {
         return Err(Error::NoScheme(path.into()));
     }
-    load_issuer_keys(&schemes, path, None)?;
+    keys::check_all(&schemes, path)?;
     Ok(reports)
 }
 

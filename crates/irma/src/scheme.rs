@@ -25,5 +25,5 @@ pub use model::{
     AttributeType, CredentialType, FIRST_ATTRIBUTE_INDEX, Issuer, Requestor, Scheme,
     TranslatedString,
 };
-pub use ring::IssuerKeys;
+pub use ring::{IssuerKeys, UncheckedKey};
 pub use set::Schemes;

@@ -1,11 +1,11 @@
 //! Key files, and the two places where a server finds its private keys.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rescind_irma::id::IssuerId;
 use rescind_irma::idemix::{IssuerKey, PublicKey};
-use rescind_irma::scheme::{IssuerKeys, SchemeKey, Schemes, key_xml};
+use rescind_irma::scheme::{IssuerKeys, SchemeKey, Schemes, UncheckedKey, key_xml};
 
 use super::{Error, Flaw, layout, read_index};
 use crate::files;
@@ -27,21 +27,54 @@ pub fn read_issuer_key<'a>(
     path: &Path,
     public_keys: impl IntoIterator<Item = &'a Arc<PublicKey>>,
 ) -> Result<IssuerKey, Error> {
+    Ok(read_unchecked(path, public_keys)?.check().map_err(Flaw::under(path))?)
+}
+
+fn read_unchecked<'a>(
+    path: &Path,
+    public_keys: impl IntoIterator<Item = &'a Arc<PublicKey>>,
+) -> Result<UncheckedKey, Error> {
     let text = files::read_text(path, MAX_KEY_BYTES)?;
     Ok(key_xml::read_private(&text, public_keys).map_err(Flaw::under(path))?)
 }
 
 /// Loads the private keys in each issuer's `PrivateKeys/N.xml` under `schemes_path`, and those in
 /// `keys_path` named `scheme.issuer.xml` or `scheme.issuer.N.xml`. Other names are passed over.
+///
+/// The keys that come with a demo scheme are checked when first used, all others now.
 pub fn load_issuer_keys(
     schemes: &Schemes,
     schemes_path: &Path,
     keys_path: Option<&Path>,
 ) -> Result<IssuerKeys, Error> {
     let mut keys = IssuerKeys::default();
-    let mut add = |path: &Path, issuer: &IssuerId, counter| {
-        read_named_key(schemes, path, issuer, counter).map(|key| keys.insert(issuer.clone(), key))
-    };
+    for file in in_schemes(schemes, schemes_path)? {
+        if schemes.scheme(&file.issuer.scheme()).is_some_and(|scheme| scheme.demo) {
+            keys.insert_unchecked(file.issuer.clone(), file.read(schemes)?);
+        } else {
+            keys.insert(file.issuer.clone(), file.check(schemes)?);
+        }
+    }
+    for file in keys_path.map(in_key_folder).transpose()?.unwrap_or_default() {
+        keys.insert(file.issuer.clone(), file.check(schemes)?);
+    }
+    Ok(keys)
+}
+
+/// Checks every private key that is kept inside a scheme.
+pub(super) fn check_all(schemes: &Schemes, schemes_path: &Path) -> Result<(), Error> {
+    in_schemes(schemes, schemes_path)?.iter().try_for_each(|file| file.check(schemes).map(drop))
+}
+
+/// A private key's file, and what its place and name say about it.
+struct KeyFile {
+    path: PathBuf,
+    issuer: IssuerId,
+    counter: Option<u32>,
+}
+
+fn in_schemes(schemes: &Schemes, schemes_path: &Path) -> Result<Vec<KeyFile>, Error> {
+    let mut found = Vec::new();
     for folder in layout::scheme_folders(schemes_path)?.iter().filter(|f| layout::is_signed(f)) {
         // A folder need not be named after its scheme.
         let index = read_index(folder)?;
@@ -51,22 +84,26 @@ pub fn load_issuer_keys(
                 Err(error) if error.is_not_found() => continue,
                 names => names?,
             };
-            for name in names {
-                if let Some(counter) = name.strip_suffix(".xml").and_then(|n| n.parse().ok()) {
-                    add(&folder.join(name), &issuer.id, Some(counter))?;
-                }
-            }
+            found.extend(names.iter().filter_map(|name| {
+                let counter = Some(name.strip_suffix(".xml")?.parse().ok()?);
+                Some(KeyFile { path: folder.join(name), issuer: issuer.id.clone(), counter })
+            }));
         }
     }
-    if let Some(folder) = keys_path {
-        for name in layout::visible_names(folder)? {
-            match parse_name(&name) {
-                Some((issuer, counter)) => add(&folder.join(name), &issuer, counter)?,
-                None => tracing::info!(file = ?name, "passing over a file not named like a key"),
+    Ok(found)
+}
+
+fn in_key_folder(folder: &Path) -> Result<Vec<KeyFile>, Error> {
+    let mut found = Vec::new();
+    for name in layout::visible_names(folder)? {
+        match parse_name(&name) {
+            Some((issuer, counter)) => {
+                found.push(KeyFile { path: folder.join(name), issuer, counter });
             }
+            None => tracing::info!(file = ?name, "passing over a file not named like a key"),
         }
     }
-    Ok(keys)
+    Ok(found)
 }
 
 fn parse_name(name: &str) -> Option<(IssuerId, Option<u32>)> {
@@ -78,20 +115,21 @@ fn parse_name(name: &str) -> Option<(IssuerId, Option<u32>)> {
     Some((issuer.parse().ok()?, Some(counter.parse().ok()?)))
 }
 
-fn read_named_key(
-    schemes: &Schemes,
-    path: &Path,
-    issuer: &IssuerId,
-    named_counter: Option<u32>,
-) -> Result<IssuerKey, Error> {
-    if schemes.issuer(issuer).is_none() {
-        return Err(Flaw::new(path, format_args!("no scheme has an issuer {issuer}")).into());
+impl KeyFile {
+    fn read(&self, schemes: &Schemes) -> Result<UncheckedKey, Error> {
+        let Self { path, issuer, .. } = self;
+        if schemes.issuer(issuer).is_none() {
+            return Err(Flaw::new(path, format_args!("no scheme has an issuer {issuer}")).into());
+        }
+        let key = read_unchecked(path, schemes.public_keys(issuer))?;
+        if let Some(named) = self.counter.filter(|&named| named != key.counter()) {
+            let cause = format_args!("is {}, but the file's name says {named}", key.counter());
+            return Err(Flaw { field: Some("<Counter>".into()), ..Flaw::new(path, cause) }.into());
+        }
+        Ok(key)
     }
-    let key = read_issuer_key(path, schemes.public_keys(issuer))?;
-    let counter = key.public().counter();
-    if let Some(named) = named_counter.filter(|&named| named != counter) {
-        let flaw = Flaw::new(path, format_args!("is {counter}, but the file's name says {named}"));
-        return Err(Flaw { field: Some("<Counter>".into()), ..flaw }.into());
+
+    fn check(&self, schemes: &Schemes) -> Result<IssuerKey, Error> {
+        Ok(self.read(schemes)?.check().map_err(Flaw::under(&self.path))?)
     }
-    Ok(key)
 }

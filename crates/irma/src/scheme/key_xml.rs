@@ -9,7 +9,7 @@ use rescind_idemix::{IssuerKey, Natural, PrivateKeyParts, PublicKey, PublicKeyPa
 use zeroize::Zeroizing;
 
 use super::xml::{self, Element};
-use super::{SchemeError, pem};
+use super::{SchemeError, UncheckedKey, pem};
 
 /// The digits of the largest number in a 4096-bit key. Longer text is refused before conversion.
 const MAX_DIGITS: usize = 1234;
@@ -33,13 +33,13 @@ pub fn read_public(text: &str) -> Result<PublicKey, SchemeError> {
     PublicKey::new(parts).map_err(SchemeError::new)
 }
 
-/// Reads an `<IssuerPrivateKey>` and checks it against the public key with the same counter.
+/// Reads an `<IssuerPrivateKey>` and pairs it with the public key with the same counter.
 ///
 /// `<pPrime>` and `<qPrime>` follow from the primes and are not read.
 pub fn read_private<'a>(
     text: &str,
     public_keys: impl IntoIterator<Item = &'a Arc<PublicKey>>,
-) -> Result<IssuerKey, SchemeError> {
+) -> Result<UncheckedKey, SchemeError> {
     let document = xml::parse(text)?;
     let root = Element::root(&document, "IssuerPrivateKey")?;
     let counter_element = root.required("Counter")?;
@@ -60,7 +60,7 @@ pub fn read_private<'a>(
         q: prime("q")?,
         ecdsa: ecdsa(root)?,
     };
-    IssuerKey::new(Arc::clone(public), parts).map_err(SchemeError::new)
+    Ok(UncheckedKey { public: Arc::clone(public), parts })
 }
 
 fn digits(element: Element<'_>) -> Result<std::borrow::Cow<'_, str>, SchemeError> {

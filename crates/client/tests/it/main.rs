@@ -1,0 +1,5 @@
+//! Scheme folders on disk, and the HTTP clients against servers on loopback.
+
+#![allow(clippy::unwrap_used)]
+
+mod schemes;
