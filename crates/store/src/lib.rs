@@ -1,1 +1,16 @@
-//! Durable storage for the Rescind server.
+//! Durable storage for the Rescind server: one [`Store`] over SQLite, PostgreSQL or MySQL.
+//!
+//! It keeps what it is given and checks no signature. Whatever a method has written is on disk
+//! when the method returns; through a [`ChainLock`], when that is committed.
+
+mod dialect;
+mod error;
+mod location;
+mod migrate;
+mod revocation;
+mod store;
+
+pub use dialect::Dialect;
+pub use error::StoreError;
+pub use revocation::{ChainLock, LiveRecord};
+pub use store::Store;

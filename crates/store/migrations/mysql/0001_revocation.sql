@@ -1,0 +1,28 @@
+CREATE TABLE IF NOT EXISTS accumulator_records (
+    cred_type varchar(191) NOT NULL,
+    data blob,
+    pk_counter bigint unsigned NOT NULL,
+    PRIMARY KEY (cred_type, pk_counter)
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS event_records (
+    eventindex bigint unsigned NOT NULL,
+    cred_type varchar(191) NOT NULL,
+    pk_counter bigint unsigned NOT NULL,
+    e blob,
+    parent_hash blob,
+    PRIMARY KEY (eventindex, cred_type, pk_counter)
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS issuance_records (
+    revocationkey varchar(191) NOT NULL,
+    cred_type varchar(191) NOT NULL,
+    issued bigint NOT NULL,
+    pk_counter bigint unsigned,
+    attr blob,
+    valid_until bigint,
+    revoked_at bigint,
+    PRIMARY KEY (revocationkey, cred_type, issued)
+) ENGINE = InnoDB;
+
+CREATE INDEX rescind_issuance_expiry ON issuance_records (valid_until);

@@ -1,0 +1,71 @@
+use std::{io, path::PathBuf};
+
+use crate::Dialect;
+
+/// Why the store could not do what was asked. No message holds a password or a revocation key.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The database type is not one of the three supported.
+    #[error("{0:?} is not a supported database type; choose sqlite, postgres or mysql")]
+    UnknownDialect(String),
+    /// The connection string could not be understood.
+    #[error("the {dialect} connection string is malformed: {reason}")]
+    ConnectionString {
+        /// The kind of database it was meant for.
+        dialect: Dialect,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// The SQLite file could not be opened or made.
+    #[error("cannot open {}: {cause}", path.display())]
+    File {
+        /// The database file.
+        path: PathBuf,
+        /// What the operating system said.
+        cause: io::Error,
+    },
+    /// A later release has changed the database in ways this one does not know.
+    #[error(
+        "the database has schema version {found}, and this release knows only up to {known}; \
+         upgrade Rescind"
+    )]
+    NewerSchema {
+        /// The database's version.
+        found: i64,
+        /// The newest version this release can use.
+        known: i64,
+    },
+    /// The database cannot hold this revocation key unchanged.
+    #[error("a revocationKey must be 1 to {longest} characters long, none of them NUL")]
+    UnstorableKey {
+        /// The limit of this kind of database.
+        longest: usize,
+    },
+    /// Stored rows break an invariant.
+    #[error("table {table} is damaged: {reason}")]
+    Damaged {
+        /// The table that holds the rows.
+        table: &'static str,
+        /// What is wrong with them.
+        reason: String,
+    },
+    /// The database refused a statement or could not be reached.
+    #[error("database error: {0}")]
+    Database(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl From<sqlx::Error> for StoreError {
+    fn from(error: sqlx::Error) -> Self {
+        Self::Database(Box::new(error))
+    }
+}
+
+/// Tells a row that was written (`true`) from one whose key was taken.
+pub(crate) fn inserted<T>(outcome: Result<T, sqlx::Error>) -> Result<bool, StoreError> {
+    match outcome {
+        Ok(_) => Ok(true),
+        Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
+        Err(error) => Err(error.into()),
+    }
+}

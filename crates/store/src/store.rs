@@ -1,0 +1,101 @@
+use std::{fmt, time::Duration};
+
+use sqlx::{
+    AnyConnection, AnyPool, ConnectOptions, Connection,
+    any::{AnyConnectOptions, AnyPoolOptions},
+};
+
+use crate::{Dialect, StoreError, location, migrate};
+
+/// How long a statement waits for a connection.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// A SQL database, possibly shared with other nodes. Clones share their connections.
+#[derive(Clone)]
+pub struct Store {
+    pub(crate) dialect: Dialect,
+    /// Apart from the writers, so that a queue for a lock never holds up a reader.
+    pub(crate) readers: AnyPool,
+    pub(crate) writers: AnyPool,
+}
+
+impl Store {
+    /// Connects, and creates or upgrades the tables.
+    ///
+    /// `location` is a file's path for SQLite. For the others it is a URL or the form that irmago
+    /// takes: `host=… dbname=…` or `user:password@tcp(host:port)/database`.
+    pub async fn open(dialect: Dialect, location: &str) -> Result<Self, StoreError> {
+        sqlx::any::install_default_drivers();
+        let options = AnyConnectOptions::from_url(&location::resolve(dialect, location)?)?
+            .disable_statement_logging();
+
+        // Not from a pool, which would retry in silence and report only that time ran out.
+        let mut connection = tokio::time::timeout(PATIENCE, options.connect())
+            .await
+            .map_err(|_| sqlx::Error::Io(std::io::ErrorKind::TimedOut.into()))??;
+        let prepared = prepare(&mut connection, dialect).await;
+        let closed = connection.close().await;
+        prepared?;
+        closed?;
+
+        // SQLite has one writer at a time. Waiting for the connection is fair and prompt, whereas
+        // waiting for its file lock is done by sleeping.
+        let (readers, writers) = if dialect == Dialect::Sqlite { (4, 1) } else { (8, 8) };
+        Ok(Self {
+            dialect,
+            readers: pool(dialect, options.clone(), readers),
+            writers: pool(dialect, options, writers),
+        })
+    }
+
+    /// Waits for running statements and disconnects, for all clones.
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writers.close().await;
+    }
+}
+
+async fn prepare(connection: &mut AnyConnection, dialect: Dialect) -> Result<(), StoreError> {
+    sqlx::raw_sql(dialect.connection_setup()).execute(&mut *connection).await?;
+    if dialect == Dialect::Sqlite {
+        use_write_ahead_log(connection).await?;
+    }
+    migrate::run(connection, dialect).await
+}
+
+/// The switch is kept in the file. It is the one statement for which SQLite does not wait when
+/// another connection is in the way, as when two nodes start together.
+async fn use_write_ahead_log(connection: &mut AnyConnection) -> Result<(), sqlx::Error> {
+    const BUSY: &str = "5";
+    let deadline = tokio::time::Instant::now() + PATIENCE;
+    loop {
+        match sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut *connection).await {
+            Err(sqlx::Error::Database(error))
+                if error.code().as_deref() == Some(BUSY)
+                    && tokio::time::Instant::now() < deadline =>
+            {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+            outcome => return outcome.map(drop),
+        }
+    }
+}
+
+fn pool(dialect: Dialect, options: AnyConnectOptions, size: u32) -> AnyPool {
+    AnyPoolOptions::new()
+        .max_connections(size)
+        .acquire_timeout(PATIENCE)
+        .test_before_acquire(dialect != Dialect::Sqlite)
+        .after_connect(move |connection, _| {
+            Box::pin(async move {
+                sqlx::raw_sql(dialect.connection_setup()).execute(connection).await.map(drop)
+            })
+        })
+        .connect_lazy_with(options)
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Store").field("dialect", &self.dialect).finish_non_exhaustive()
+    }
+}
