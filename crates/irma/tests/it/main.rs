@@ -3,7 +3,11 @@
 #![allow(clippy::unwrap_used)]
 
 mod chain;
+mod holder;
 mod issuances;
+mod key_history;
+mod messages;
 mod recorded;
+mod requests;
 mod signatures;
 mod verdicts;

@@ -28,7 +28,7 @@ pub(crate) static KEYS: LazyLock<IssuerKeys> = LazyLock::new(|| {
     for issuer in SCHEMES.issuers().map(|issuer| &issuer.id) {
         for key in SCHEMES.public_keys(issuer) {
             let xml = text(format!("keys/issuers/{issuer}.{}.xml", key.counter()));
-            keys.insert(issuer.clone(), key_xml::read_private(&xml, [key]).unwrap());
+            keys.insert_unchecked(issuer.clone(), key_xml::read_private(&xml, [key]).unwrap());
         }
     }
     keys

@@ -224,6 +224,14 @@ fn a_long_value_cannot_be_disclosed_as_its_hash() {
 }
 
 #[test]
+fn a_singleton_cannot_be_shown_twice() {
+    let case = Case::named("single-attribute").edit_response(|response| {
+        response["proofs"] = json!([response["proofs"][0], response["proofs"][0]]);
+    });
+    assert!(matches!(case.verdict().reason(), Some(Refusal::SingletonTwice { proof: 1, .. })));
+}
+
+#[test]
 fn an_empty_response_meets_nothing() {
     let case = Case::named("single-attribute").edit_response(|r| *r = json!({"proofs": []}));
     let expected = json!({"proofStatus": "MISSING_ATTRIBUTES", "disclosed": [null]});
