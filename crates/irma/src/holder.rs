@@ -1,0 +1,59 @@
+//! The wallet's side of a session: which credentials can meet a request, and the proofs that do.
+
+mod choices;
+mod response;
+
+use std::sync::Arc;
+
+use rescind_idemix::{Credential, PublicKey};
+
+pub use self::choices::{Choices, Obstacle, Pick, choices};
+pub use self::response::{HolderError, PendingIssuance, Response};
+use crate::attribute::{self, METADATA_INDEX, Metadata};
+use crate::scheme::{CredentialType, Schemes};
+
+/// A credential together with what the schemes say of it.
+#[derive(Clone, Copy)]
+pub struct Held<'a> {
+    credential: &'a Credential,
+    credential_type: &'a CredentialType,
+    key: &'a Arc<PublicKey>,
+    metadata: Metadata,
+    revoked: bool,
+}
+
+impl<'a> Held<'a> {
+    /// `None` if the schemes lack the credential's type or key.
+    pub fn new(schemes: &'a Schemes, credential: &'a Credential, revoked: bool) -> Option<Self> {
+        let metadata = Metadata::decode(&credential.attribute(METADATA_INDEX)?).ok()?;
+        let credential_type = schemes.credential_type_by_hash(metadata.credential_type_hash())?;
+        let key = schemes.public_key(&credential_type.id.issuer(), metadata.key_counter())?;
+        Some(Self { credential, credential_type, key, metadata, revoked })
+    }
+
+    /// The credential's type.
+    pub fn credential_type(&self) -> &'a CredentialType {
+        self.credential_type
+    }
+
+    /// The key that signed it.
+    pub fn key(&self) -> &'a Arc<PublicKey> {
+        self.key
+    }
+
+    /// The last second in which it is valid.
+    pub fn expiry(&self) -> i64 {
+        self.metadata.expiry()
+    }
+
+    /// The attribute at `index` as a verifier would read it. `None` for one that was left out, and
+    /// for the secret key, the metadata and the revocation attribute.
+    pub fn value(&self, index: usize) -> Option<String> {
+        let described = self.credential_type.attribute(index).filter(|a| !a.revocation)?;
+        let number = self.credential.attribute(index)?;
+        if described.random_blind {
+            return Some(attribute::decode_random_blind(&number));
+        }
+        attribute::decode(&number, self.metadata.version())
+    }
+}

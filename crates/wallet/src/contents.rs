@@ -1,0 +1,93 @@
+//! What the vault holds. Unknown members are refused, since rewriting the file would drop them.
+
+use rand::CryptoRng;
+use rescind_irma::holder::Held;
+use rescind_irma::id::{CredentialTypeId, SchemeId};
+use rescind_irma::idemix::{Credential, SecretKey};
+use rescind_irma::scheme::Schemes;
+use serde::{Deserialize, Serialize};
+
+use crate::log::Log;
+use crate::{Attribute, Error};
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Contents {
+    pub(crate) secret_keys: SecretKeys,
+    /// Oldest first.
+    pub(crate) credentials: Vec<Stored>,
+    pub(crate) log: Log,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct SecretKeys {
+    /// Verifiers demand one key across all schemes without a keyshare server. A scheme with one
+    /// must get a key of its own, so that restoring that account changes nothing else.
+    pub(crate) without_keyshare: SecretKey,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Stored {
+    pub(crate) id: String,
+    /// The metadata has only its hash, which says nothing once the scheme is gone.
+    #[serde(rename = "type")]
+    pub(crate) credential_type: CredentialTypeId,
+    pub(crate) credential: Credential,
+    pub(crate) revoked: bool,
+    /// When the witness is next updated in the background.
+    pub(crate) next_update: Option<i64>,
+}
+
+impl Contents {
+    pub(crate) fn new(rng: &mut dyn CryptoRng) -> Self {
+        Self {
+            secret_keys: SecretKeys { without_keyshare: SecretKey::random(rng) },
+            credentials: Vec::new(),
+            log: Log::default(),
+        }
+    }
+
+    /// The credentials that the installed schemes describe, newest first.
+    pub(crate) fn held<'a>(&'a self, schemes: &'a Schemes) -> (Vec<&'a Stored>, Vec<Held<'a>>) {
+        let newest_first = self.credentials.iter().rev();
+        newest_first.filter_map(|stored| Some((stored, stored.held(schemes)?))).unzip()
+    }
+
+    pub(crate) fn unused_id(&self, rng: &mut dyn CryptoRng) -> String {
+        loop {
+            let id = format!("{:08x}", rng.next_u32());
+            if self.credentials.iter().all(|stored| stored.id != id) {
+                return id;
+            }
+        }
+    }
+}
+
+impl Stored {
+    pub(crate) fn held<'a>(&'a self, schemes: &'a Schemes) -> Option<Held<'a>> {
+        Held::new(schemes, &self.credential, self.revoked)
+    }
+
+    /// Whether a new credential takes this one's place: it does if the type is a singleton, or if
+    /// the two say the same.
+    pub(crate) fn yields_to(
+        &self,
+        schemes: &Schemes,
+        credential_type: &CredentialTypeId,
+        attributes: &[Attribute],
+    ) -> bool {
+        self.credential_type == *credential_type
+            && (schemes.credential_type(credential_type).is_some_and(|known| known.singleton)
+                || self.held(schemes).is_some_and(|held| Attribute::all(&held) == attributes))
+    }
+}
+
+/// The wallet has no keyshare accounts, so it can do nothing in a scheme that needs one.
+pub(crate) fn refuse_keyshare(schemes: &Schemes, id: &SchemeId) -> Result<(), Error> {
+    match schemes.scheme(id).and_then(|scheme| scheme.keyshare_server.as_ref()) {
+        Some(_) => Err(Error::KeyshareScheme(id.clone())),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,115 @@
+//! A session from pointer to result: connect, bring witnesses up to date, ask, respond, record.
+
+mod channel;
+mod plan;
+mod respond;
+
+use std::sync::Arc;
+
+use rescind_irma::request::SessionRequest;
+use rescind_irma::wire::{SessionPointer, SessionType};
+use serde::Serialize;
+
+use self::channel::Channel;
+use self::plan::{Plan, Shown};
+use crate::contents::refuse_keyshare;
+use crate::wallet::now;
+use crate::{Attribute, Consent, CredentialInfo, Decision, Error, Notice, Requestor, Wallet};
+
+/// Keeps a server from holding a wallet that accepts everything in an endless chain.
+const MAX_CHAIN_LENGTH: usize = 32;
+
+/// A session that succeeded.
+#[derive(Debug, Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Exchange {
+    /// Disclosure, signature or issuance.
+    #[serde(rename = "type")]
+    pub kind: SessionType,
+    /// The other party.
+    pub requestor: Requestor,
+    /// The attributes that it learned.
+    pub disclosed: Vec<Attribute>,
+    /// The credentials that it issued.
+    pub received: Vec<CredentialInfo>,
+    /// Where it wants the person to go next. The wallet neither checks nor opens this.
+    pub return_url: Option<String>,
+}
+
+/// What one session of a chain hands to the next.
+struct Link {
+    exchange: Exchange,
+    shown: Vec<Vec<Shown>>,
+    next: Option<SessionPointer>,
+}
+
+impl Wallet {
+    /// Runs the session that `pointer` leads to, and any that the server chains to it.
+    ///
+    /// A session that fails before the server has its response is cancelled there. Earlier
+    /// sessions of the chain stand, and `consent` has been told of each.
+    pub async fn session(
+        &self,
+        pointer: &SessionPointer,
+        consent: &mut impl Consent,
+    ) -> Result<Vec<Exchange>, Error> {
+        let (mut exchanges, mut earlier) = (Vec::new(), Vec::new());
+        let mut pointer = pointer.clone();
+        while exchanges.len() < MAX_CHAIN_LENGTH {
+            let channel = Channel::open(&self.http, &pointer, self.settings.allow_http).await?;
+            let link = self.single_session(&channel, earlier, consent).await?;
+            consent.notify(Notice::Completed(&link.exchange));
+            exchanges.push(link.exchange);
+            let Some(next) = link.next else { return Ok(exchanges) };
+            channel.check_onward(&next)?;
+            (pointer, earlier) = (next, link.shown);
+        }
+        Err(Error::Protocol(format!("it chains more than {MAX_CHAIN_LENGTH} sessions")))
+    }
+
+    async fn single_session(
+        &self,
+        channel: &Channel,
+        earlier: Vec<Vec<Shown>>,
+        consent: &mut impl Consent,
+    ) -> Result<Link, Error> {
+        // Until this succeeds the session may be another wallet's, and is not ours to cancel.
+        let greeting = channel.connect().await?;
+        let result = async {
+            let request = Arc::new(channel.request(greeting, consent).await?);
+            self.answer(channel, request, earlier, consent).await
+        };
+        let result = result.await;
+        if result.is_err() {
+            channel.cancel().await;
+        }
+        result
+    }
+
+    async fn answer(
+        &self,
+        channel: &Channel,
+        request: Arc<SessionRequest>,
+        earlier: Vec<Vec<Shown>>,
+        consent: &mut impl Consent,
+    ) -> Result<Link, Error> {
+        request.validate_for_wallet(&self.schemes, now())?;
+        for credential in request.credentials() {
+            refuse_keyshare(&self.schemes, &credential.credential_type.scheme())?;
+        }
+        let mut types = request.disclosed_types();
+        types.extend(earlier.iter().flatten().map(|shown| shown.attribute.id.credential_type()));
+        let update_failure = self.update_for(&request, &types, consent).await?;
+
+        let requestor = channel.requestor(&self.schemes, now());
+        let make = move |wallet: &Self| Plan::new(wallet, request, &earlier, update_failure);
+        let plan = self.blocking(make).await?;
+        match consent.decide(&plan.proposal(&self.schemes, requestor.clone())).await {
+            Decision::Accept(choices) => {
+                self.respond(channel, plan.choose(&choices)?, requestor).await
+            }
+            Decision::Decline => Err(Error::Declined),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Sending the proofs that the person agreed to, and keeping what comes back.
+
+use std::sync::Arc;
+
+use rescind_client::timestamp::stamp;
+use rescind_irma::holder::{PendingIssuance, Response};
+use rescind_irma::idemix::Credential;
+use rescind_irma::request::{RequestKind, SessionRequest};
+use rescind_irma::scheme::Schemes;
+use rescind_irma::wire::{ProofStatus, SessionType};
+use serde::Serialize;
+
+use super::channel::Channel;
+use super::plan::Agreement;
+use super::{Exchange, Link};
+use crate::contents::{Contents, Stored};
+use crate::wallet::now;
+use crate::witness::schedule;
+use crate::{Attribute, CredentialInfo, Error, Event, LogEntry, Requestor, Wallet};
+
+/// A response ready to post. It is encoded once, so that every retry sends the same bytes.
+struct Outgoing {
+    path: &'static str,
+    body: Vec<u8>,
+    issuance: Option<PendingIssuance>,
+}
+
+impl Wallet {
+    pub(super) async fn respond(
+        &self,
+        channel: &Channel,
+        agreement: Agreement,
+        requestor: Requestor,
+    ) -> Result<Link, Error> {
+        let request = agreement.request.clone();
+        let shown = agreement.shown(&self.schemes);
+        let disclosed: Vec<_> = shown.iter().flatten().map(|s| s.attribute.clone()).collect();
+        let Outgoing { path, body, issuance } = self.prove(agreement).await?;
+
+        // Logged first, because the attributes are out even if no reply ever comes. This also
+        // shows that the wallet can be written before an issuer gives out anything.
+        let entry = log_entry(&request, &requestor, disclosed.clone());
+        let log = |wallet: &Self| wallet.change(|contents| Ok(contents.log.add(entry)));
+        let number = self.blocking(log).await?;
+
+        let reply = channel.post(path, body).await?;
+        if reply.proof_status != ProofStatus::Valid {
+            return Err(Error::Refused(reply.proof_status));
+        }
+        let (issued, signatures) = (request.clone(), reply.signatures);
+        let keep = move |wallet: &Self| {
+            wallet.change(|contents| {
+                contents.log.complete(number);
+                let Some(issuance) = issuance else { return Ok(Vec::new()) };
+                let secret_key = &contents.secret_keys.without_keyshare;
+                let new = issuance.finish(&wallet.schemes, secret_key, &signatures, now())?;
+                Ok(receive(contents, &wallet.schemes, &issued, new))
+            })
+        };
+        let exchange = Exchange {
+            kind: request.session_type(),
+            requestor,
+            disclosed,
+            received: self.blocking(keep).await?,
+            return_url: request.client_return_url.clone(),
+        };
+        Ok(Link { exchange, shown, next: reply.next_session })
+    }
+
+    async fn prove(&self, agreement: Agreement) -> Result<Outgoing, Error> {
+        let request = Arc::clone(&agreement.request);
+        let start = move |wallet: &Self| {
+            let Agreement { request, contents, answers } = &agreement;
+            let (_, held) = contents.held(&wallet.schemes);
+            let secret_key = &contents.secret_keys.without_keyshare;
+            Ok(Response::new(request, &held, answers, secret_key, &mut rand::rng())?)
+        };
+        let response = self.blocking(start).await?;
+        match &request.kind {
+            RequestKind::Disclosure => Ok(Outgoing::new("proofs", &response.disclose(), None)),
+            RequestKind::Signature { message } => {
+                let wanted =
+                    response.timestamp_request(&self.schemes, message).map_err(timestamp_error)?;
+                let timestamp = stamp(&self.http, &wanted.server, &wanted.hash)
+                    .await
+                    .map_err(timestamp_error)?;
+                Ok(Outgoing::new("proofs", &response.sign(message, Some(timestamp)), None))
+            }
+            RequestKind::Issuance { credentials } => {
+                let credentials = credentials.clone();
+                let commit = move |wallet: &Self| {
+                    let (commitments, pending) =
+                        response.commit(&wallet.schemes, &credentials, now(), &mut rand::rng())?;
+                    Ok(Outgoing::new("commitments", &commitments, Some(pending)))
+                };
+                self.blocking(commit).await
+            }
+        }
+    }
+}
+
+impl Outgoing {
+    fn new(
+        path: &'static str,
+        message: &impl Serialize,
+        issuance: Option<PendingIssuance>,
+    ) -> Self {
+        let body = serde_json::to_vec(message).expect("wire messages have only string keys");
+        Self { path, body, issuance }
+    }
+}
+
+fn timestamp_error(cause: impl ToString) -> Error {
+    Error::Timestamp(cause.to_string())
+}
+
+fn log_entry(
+    request: &SessionRequest,
+    requestor: &Requestor,
+    disclosed: Vec<Attribute>,
+) -> LogEntry {
+    let event = match request.session_type() {
+        SessionType::Issuing => Event::Issuance,
+        SessionType::Signing => Event::Signature,
+        SessionType::Disclosing | SessionType::Redirect => Event::Disclosure,
+    };
+    let types = request.credentials().iter().map(|c| c.credential_type.clone()).collect();
+    LogEntry {
+        requestor: Some(requestor.host.clone()),
+        disclosed,
+        message: request.message().map(String::from),
+        completed: false,
+        ..LogEntry::new(event, types, now())
+    }
+}
+
+/// Adds the credentials, each in the place of those that it makes redundant.
+fn receive(
+    contents: &mut Contents,
+    schemes: &Schemes,
+    request: &SessionRequest,
+    credentials: Vec<Credential>,
+) -> Vec<CredentialInfo> {
+    let rng = &mut rand::rng();
+    let mut received = Vec::new();
+    for (offered, credential) in request.credentials().iter().zip(credentials) {
+        let id = &offered.credential_type;
+        let revocable = schemes.credential_type(id).filter(|_| credential.witness().is_some());
+        let new = Stored {
+            id: contents.unused_id(rng),
+            credential_type: id.clone(),
+            next_update: revocable.map(|t| schedule::next(t.revocation_update_speed, now(), rng)),
+            credential,
+            revoked: false,
+        };
+        let info = CredentialInfo::new(&new, schemes);
+        contents.credentials.retain(|old| !old.yields_to(schemes, id, &info.attributes));
+        contents.credentials.push(new);
+        received.push(info);
+    }
+    received.retain(|info| contents.credentials.iter().any(|stored| stored.id == info.id));
+    received
+}

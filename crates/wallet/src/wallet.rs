@@ -1,0 +1,129 @@
+//! Opening a wallet, and what can be done with it offline.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use rescind_client::http::Http;
+use rescind_irma::scheme::Schemes;
+
+use crate::contents::Contents;
+use crate::vault::Vault;
+use crate::{CredentialInfo, Error, Event, LogEntry};
+
+/// How a wallet behaves.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Whether a session may use plain http to a host other than this machine.
+    pub allow_http: bool,
+}
+
+/// An unlocked wallet. Clones share it, and several processes may have the same one open.
+///
+/// The methods that are not `async` block on the disk, and opening takes a slow password hash.
+#[derive(Clone)]
+pub struct Wallet {
+    pub(crate) vault: Arc<Vault>,
+    pub(crate) schemes: Arc<Schemes>,
+    pub(crate) http: Http,
+    pub(crate) settings: Settings,
+}
+
+impl Wallet {
+    /// Whether `dir` holds a wallet.
+    pub fn exists(dir: &Path) -> bool {
+        Vault::exists(dir)
+    }
+
+    /// Makes an empty wallet with a fresh secret key. It never overwrites one.
+    pub fn create(
+        dir: &Path,
+        passphrase: &str,
+        schemes: Arc<Schemes>,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        let contents = Contents::new(&mut rand::rng());
+        Ok(Self::new(Vault::create(dir, passphrase, &contents)?, schemes, settings))
+    }
+
+    /// Unlocks the wallet in `dir`.
+    pub fn open(
+        dir: &Path,
+        passphrase: &str,
+        schemes: Arc<Schemes>,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        Ok(Self::new(Vault::open(dir, passphrase)?, schemes, settings))
+    }
+
+    fn new(vault: Vault, schemes: Arc<Schemes>, settings: Settings) -> Self {
+        Self { vault: Arc::new(vault), schemes, http: Http::new(), settings }
+    }
+
+    /// The schemes that the wallet trusts, which have the names of types and attributes.
+    pub fn schemes(&self) -> &Schemes {
+        &self.schemes
+    }
+
+    /// Every credential, oldest first.
+    pub fn credentials(&self) -> Result<Vec<CredentialInfo>, Error> {
+        let describe = |stored| CredentialInfo::new(stored, &self.schemes);
+        let contents = self.contents()?;
+        Ok(contents.credentials.iter().map(describe).collect())
+    }
+
+    /// What has happened, oldest first.
+    pub fn log(&self) -> Result<Vec<LogEntry>, Error> {
+        Ok(self.contents()?.log.0)
+    }
+
+    /// Deletes the credential with this id, or the only one of this type.
+    pub fn remove(&self, name: &str) -> Result<CredentialInfo, Error> {
+        self.change(|contents| {
+            let mut named = contents.credentials.iter().enumerate().filter_map(|(i, stored)| {
+                (stored.id == name || stored.credential_type.as_str() == name).then_some(i)
+            });
+            let position = named.next().ok_or_else(|| Error::NoSuchCredential(name.into()))?;
+            if named.next().is_some() {
+                return Err(Error::SeveralCredentials(name.into()));
+            }
+            let removed = contents.credentials.remove(position);
+            let id = &removed.credential_type;
+            if self.schemes.credential_type(id).is_some_and(|known| known.disallow_delete) {
+                return Err(Error::NotRemovable(id.clone()));
+            }
+            contents.log.add(LogEntry::new(Event::Removal, vec![id.clone()], now()));
+            Ok(CredentialInfo::new(&removed, &self.schemes))
+        })
+    }
+
+    pub(crate) fn contents(&self) -> Result<Contents, Error> {
+        Ok(self.vault.read()?)
+    }
+
+    pub(crate) fn change<R>(
+        &self,
+        edit: impl FnOnce(&mut Contents) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        self.vault.change(edit)
+    }
+
+    /// Runs disk work or arithmetic where it does not hold up the application's other tasks.
+    pub(crate) async fn blocking<R: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<R, Error> + Send + 'static,
+    ) -> Result<R, Error> {
+        let wallet = self.clone();
+        match tokio::task::spawn_blocking(move || work(&wallet)).await {
+            Ok(result) => result,
+            Err(error) => std::panic::resume_unwind(
+                error.try_into_panic().unwrap_or_else(|cancelled| Box::new(cancelled)),
+            ),
+        }
+    }
+}
+
+pub(crate) fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs().cast_signed())
+}
