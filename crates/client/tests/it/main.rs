@@ -2,4 +2,9 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod http;
+mod mock;
+mod requestor;
+mod revocation;
 mod schemes;
+mod timestamp;
