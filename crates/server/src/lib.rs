@@ -1,1 +1,29 @@
 //! The Rescind server: IRMA issuer, verifier and revocation authority.
+//!
+//! ```no_run
+//! # async fn example() -> Result<(), rescind_server::StartError> {
+//! use rescind_server::{Server, config::Settings};
+//!
+//! let mut settings = Settings::new();
+//! settings.set("schemes_path", "schemes")?.set("listen_addr", "127.0.0.1")?;
+//! let server = Server::builder(settings).start().await?;
+//! println!("requestors post to {}/session", server.url());
+//! server.shutdown().await;
+//! # Ok(()) }
+//! ```
+
+mod auth;
+pub mod clock;
+mod compute;
+pub mod config;
+mod error;
+mod http;
+mod irma;
+mod server;
+mod shutdown;
+mod startup;
+mod trust;
+
+pub use self::irma::revocation::{RevocationSettings, RevocationStartError};
+pub use self::server::{Builder, Server};
+pub use self::startup::StartError;

@@ -1,0 +1,187 @@
+//! What an operator can set.
+//!
+//! [`SETTINGS`] lists the settings and [`Settings`] holds values for them, from any source.
+//! Starting the server checks those values and turns them into types.
+
+mod address;
+mod settings;
+mod table;
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use rescind_client::schemes;
+use zeroize::Zeroizing;
+
+pub(crate) use self::address::{Address, PublicUrl};
+pub use self::settings::Settings;
+pub use self::table::{Kind, SETTINGS, Setting};
+use crate::auth::{Action, Permissions};
+use crate::http::Limits;
+use crate::irma::revocation::RevocationSettings;
+use crate::irma::session::Lifetimes;
+
+const MINUTES_IN_A_YEAR: u32 = 366 * 24 * 60;
+
+/// A setting that cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error("{key}: {cause}")]
+pub struct ConfigError {
+    key: String,
+    cause: String,
+}
+
+impl ConfigError {
+    pub(crate) fn new(key: &str, cause: impl Display) -> Self {
+        Self { key: key.to_owned(), cause: cause.to_string() }
+    }
+
+    /// The setting at fault.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+}
+
+/// How to log. The library only emits `tracing` events; the program around it prints them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Logging {
+    /// The most detailed level to show.
+    pub level: tracing::Level,
+    /// Whether each line is a JSON object.
+    pub json: bool,
+}
+
+impl Logging {
+    /// Reads `verbose`, `quiet` and `log_json`.
+    pub fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        let level = match settings.get::<u64>("verbose")? {
+            _ if settings.get("quiet")? => tracing::Level::ERROR,
+            0 => tracing::Level::INFO,
+            1 => tracing::Level::DEBUG,
+            _ => tracing::Level::TRACE,
+        };
+        Ok(Self { level, json: settings.get("log_json")? })
+    }
+}
+
+/// The settings as types, checked as far as can be without the schemes.
+pub(crate) struct Config {
+    pub(crate) production: bool,
+    pub(crate) schemes: SchemesConfig,
+    pub(crate) address: Address,
+    pub(crate) limits: Limits,
+    pub(crate) auth: AuthConfig,
+    pub(crate) sessions: SessionConfig,
+    pub(crate) revocation: RevocationConfig,
+}
+
+pub(crate) struct SchemesConfig {
+    pub(crate) path: PathBuf,
+    pub(crate) private_keys: Option<PathBuf>,
+    pub(crate) update_minutes: u32,
+}
+
+pub(crate) struct AuthConfig {
+    pub(crate) open_to_all: bool,
+    /// What every requestor may do.
+    pub(crate) permissions: Permissions,
+    pub(crate) require_private_keys: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct SessionConfig {
+    pub(crate) lifetimes: Lifetimes,
+    pub(crate) memory_bytes: usize,
+    pub(crate) augment_return_url: bool,
+    /// Tells wallets that an http URL is to be expected.
+    pub(crate) dev_mode: bool,
+}
+
+pub(crate) struct RevocationConfig {
+    pub(crate) types: BTreeMap<String, RevocationSettings>,
+    pub(crate) database_type: String,
+    pub(crate) database: Option<Zeroizing<String>>,
+}
+
+impl Config {
+    pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        if settings.text("email")?.is_some() {
+            tracing::warn!("email is ignored: this server reports to nobody");
+        }
+        Ok(Self {
+            production: settings.get("production")?,
+            schemes: SchemesConfig::read(settings)?,
+            address: Address::read(settings)?,
+            limits: limits(settings)?,
+            auth: AuthConfig::read(settings)?,
+            sessions: SessionConfig::read(settings)?,
+            revocation: RevocationConfig::read(settings)?,
+        })
+    }
+}
+
+impl SchemesConfig {
+    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        let path = settings.text("schemes_path")?.map(PathBuf::from).or_else(schemes::default_path);
+        Ok(Self {
+            path: path
+                .ok_or_else(|| ConfigError::new("schemes_path", "name a folder of schemes"))?,
+            private_keys: settings.text("privkeys")?.map(PathBuf::from),
+            update_minutes: settings.number("schemes_update", 0..=MINUTES_IN_A_YEAR)?,
+        })
+    }
+}
+
+fn limits(settings: &Settings) -> Result<Limits, ConfigError> {
+    let seconds = |key| settings.number(key, 1..=3600).map(|n| Duration::from_secs(n.into()));
+    Ok(Limits {
+        body_bytes: settings.number("max_body_size", 1024..=64 << 20)? as usize,
+        read: seconds("read_timeout")?,
+        answer: seconds("write_timeout")?,
+    })
+}
+
+impl AuthConfig {
+    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        let mut permissions = Permissions::default();
+        for action in Action::ALL {
+            for pattern in settings.get::<Vec<String>>(action.key())? {
+                permissions.grant(action, &pattern)?;
+            }
+        }
+        Ok(Self {
+            open_to_all: settings.get("no_auth")?,
+            permissions,
+            require_private_keys: !settings.get::<bool>("skip_private_keys_check")?,
+        })
+    }
+}
+
+impl SessionConfig {
+    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        let seconds = |key| settings.number(key, 1..=MINUTES_IN_A_YEAR).map(|n| i64::from(n) * 60);
+        let mebibytes = settings.number("session_memory", 1..=1 << 20)? as usize;
+        Ok(Self {
+            lifetimes: Lifetimes {
+                session: seconds("max_session_lifetime")?,
+                result: seconds("session_result_lifetime")?,
+            },
+            memory_bytes: mebibytes.saturating_mul(1 << 20),
+            augment_return_url: settings.get("augment_client_return_url")?,
+            dev_mode: !settings.get::<bool>("production")?,
+        })
+    }
+}
+
+impl RevocationConfig {
+    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        Ok(Self {
+            types: settings.get("revocation_settings")?,
+            database_type: settings.text("revocation_db_type")?.unwrap_or_else(|| "sqlite".into()),
+            database: settings.text("revocation_db_str")?.map(Zeroizing::new),
+        })
+    }
+}

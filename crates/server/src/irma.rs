@@ -1,0 +1,10 @@
+//! The IRMA services: sessions and revocation.
+
+pub(crate) mod revocation;
+pub(crate) mod routes;
+pub(crate) mod service;
+pub(crate) mod session;
+pub(crate) mod store;
+pub(crate) mod timestamp_keys;
+mod token;
+pub(crate) mod turns;

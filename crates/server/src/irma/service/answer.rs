@@ -1,0 +1,188 @@
+//! The wallet's answer: a disclosure, a signature, or commitments to be signed.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use rescind_irma::idemix::{BlindSignature, IssueError};
+use rescind_irma::issue::{CommitmentsError, SignError};
+use rescind_irma::request::SessionRequest;
+use rescind_irma::timestamp;
+use rescind_irma::verify::{Refusal, Verdict, Verifier};
+use rescind_irma::wire::{
+    Disclosure, IssueCommitments, ProofStatus, ServerReply, SessionType, SignedMessage,
+};
+
+use super::{Service, Visitor, to_json};
+use crate::error::{ApiError, ErrorKind};
+use crate::irma::session::{Effects, Fingerprint, Outcome, Reply, Session, Step};
+
+enum Answer {
+    Disclosure(Disclosure),
+    Signature(SignedMessage),
+    Commitments(IssueCommitments),
+}
+
+/// What the requestor and the wallet get from an answer.
+struct Judged {
+    outcome: Outcome,
+    signatures: Vec<BlindSignature>,
+}
+
+impl Service {
+    /// A body that cannot be read leaves the session open. Any other answer ends it.
+    pub(crate) async fn answer(&self, visitor: &Visitor, step: Step, body: Bytes) -> Reply {
+        let _turn = self.answering.take(visitor.token).await;
+        let loaded = self.visit(visitor).await?;
+        let (wallet, size) = (visitor.wallet(), body.len());
+        let fingerprint = Fingerprint::of(wallet, step, &body);
+        if let Some(reply) = loaded.session.replay(fingerprint, self.clock.now()) {
+            return reply;
+        }
+        loaded.session.expect_wallet(wallet)?;
+        let answer = self.read(&loaded.session, step, body).await?;
+        let (outcome, reply) = match self.judge(&loaded.session, answer).await {
+            Ok(Judged { outcome, signatures }) => {
+                let proof_status = outcome.proof_status;
+                let reply = ServerReply { proof_status, signatures, next_session: None };
+                (Ok(Arc::new(outcome)), Ok(to_json(&reply)?))
+            }
+            Err(error) if error.is_passing() => return Err(error),
+            Err(error) => (Err(error.clone()), Err(error)),
+        };
+        self.update(loaded, |session, now| {
+            if let Some(earlier) = session.replay(fingerprint, now) {
+                return Ok((earlier, Effects::new()));
+            }
+            let effects = session.conclude(wallet, outcome.clone(), now)?;
+            session.account_for(outcome.as_ref().map_or(0, |outcome| outcome.kept_of(size)));
+            session.remember(fingerprint, reply.clone(), now);
+            Ok((reply.clone(), effects))
+        })
+        .await?
+    }
+
+    async fn read(&self, session: &Session, step: Step, body: Bytes) -> Result<Answer, ApiError> {
+        let malformed = ErrorKind::MalformedInput;
+        match (session.request().session_type(), step) {
+            (SessionType::Disclosing, Step::Proofs) => {
+                self.decode(body, malformed).await.map(Answer::Disclosure)
+            }
+            (SessionType::Signing, Step::Proofs) => {
+                self.decode(body, malformed).await.map(Answer::Signature)
+            }
+            (SessionType::Issuing, Step::Commitments) => {
+                self.decode(body, malformed).await.map(Answer::Commitments)
+            }
+            (kind, _) => Err(ErrorKind::InvalidRequest.with(format!("the session is for {kind}"))),
+        }
+    }
+
+    async fn judge(&self, session: &Session, answer: Answer) -> Result<Judged, ApiError> {
+        let (verdict, signature) = match answer {
+            Answer::Commitments(commitments) => return self.issue(session, commitments).await,
+            Answer::Disclosure(disclosure) => {
+                self.verify(session, move |verifier, request| {
+                    (verifier.disclosure(request, &disclosure), None)
+                })
+                .await?
+            }
+            Answer::Signature(signed) => {
+                let key = self.trusted_timestamp_key(&signed).await;
+                self.verify(session, move |verifier, request| {
+                    let verifier = key.into_iter().fold(verifier, Verifier::timestamp_key);
+                    (verifier.signature(Some(request), &signed), Some(signed))
+                })
+                .await?
+            }
+        };
+        log_refusal(session, &verdict);
+        let proof_status = verdict.status();
+        let disclosed = verdict.into_disclosed().unwrap_or_default();
+        Ok(Judged { outcome: Outcome { proof_status, disclosed, signature }, signatures: vec![] })
+    }
+
+    async fn trusted_timestamp_key(&self, signed: &SignedMessage) -> Option<timestamp::Key> {
+        let claim = timestamp::authority(&self.trust.current().schemes, signed)?;
+        let trusted = self.timestamp_keys.vouches(&claim, self.clock.now()).await;
+        trusted.then_some(claim.key)
+    }
+
+    async fn issue(
+        &self,
+        session: &Session,
+        commitments: IssueCommitments,
+    ) -> Result<Judged, ApiError> {
+        let issuance = self
+            .verify(session, move |verifier, request| verifier.commitments(request, &commitments))
+            .await?
+            .map_err(|error| refuse_commitments(session, error))?;
+        let mut accumulators = BTreeMap::new();
+        for (id, counter) in issuance.revocable() {
+            let accumulator = self.revocation.accumulator_for_issuance(&id, counter).await?;
+            accumulators.insert((id, counter), accumulator);
+        }
+        let disclosed = issuance.disclosed().clone();
+        let (trust, now_ns) = (self.trust.current(), self.clock.now_ns());
+        let sign = move || issuance.sign(&trust.keys, &accumulators, now_ns, &mut rand::rng());
+        let issued = self.compute.run(sign).await?.map_err(refuse_to_sign)?;
+        // A credential that left without its record could never be revoked.
+        self.revocation.record_issuance(&issued.records).await?;
+        let outcome = Outcome { proof_status: ProofStatus::Valid, disclosed, signature: None };
+        Ok(Judged { outcome, signatures: issued.signatures })
+    }
+
+    /// Runs `check` on the pool, with a verifier that knows how fresh our accumulators are.
+    async fn verify<T: Send + 'static>(
+        &self,
+        session: &Session,
+        check: impl FnOnce(Verifier<'_>, &SessionRequest) -> T + Send + 'static,
+    ) -> Result<T, ApiError> {
+        let (trust, now) = (self.trust.current(), self.clock.now());
+        let request = Arc::clone(session.request());
+        let known: Vec<_> = (request.revocation.keys())
+            .map(|id| (id.clone(), self.revocation.tolerance(id), self.revocation.freshness(id)))
+            .collect();
+        let job = move || {
+            let mut verifier = Verifier::new(&trust.schemes, now);
+            for (id, tolerance, chains) in known {
+                for it in chains {
+                    verifier =
+                        verifier.refreshed(id.clone(), it.key_counter, it.index, it.confirmed_at);
+                }
+                verifier = verifier.tolerance(id, tolerance);
+            }
+            check(verifier, &request)
+        };
+        self.compute.run(job).await
+    }
+}
+
+fn refuse_commitments(session: &Session, error: CommitmentsError) -> ApiError {
+    let kind = match &error {
+        CommitmentsError::Keyshare { .. } => ErrorKind::KeyshareProofMissing,
+        CommitmentsError::Refused(verdict) => {
+            log_refusal(session, verdict);
+            match verdict.reason() {
+                Some(Refusal::UnknownKey { .. }) => ErrorKind::UnknownPublicKey,
+                _ if verdict.status() == ProofStatus::Expired => ErrorKind::AttributesExpired,
+                _ => ErrorKind::InvalidProofs,
+            }
+        }
+        _ => ErrorKind::MalformedInput,
+    };
+    kind.with(error)
+}
+
+fn refuse_to_sign(error: SignError) -> ApiError {
+    match error {
+        SignError::Idemix(IssueError::CommitmentNotASquare) => ErrorKind::InvalidProofs.with(error),
+        _ => ApiError::logged(ErrorKind::IssuanceFailed, error),
+    }
+}
+
+fn log_refusal(session: &Session, verdict: &Verdict) {
+    if let Some(reason) = verdict.reason() {
+        tracing::info!(session = %session.label(), reason = reason.to_string(), "proofs refused");
+    }
+}

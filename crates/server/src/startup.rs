@@ -1,0 +1,133 @@
+//! Putting the services together, and the reasons not to start.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use rescind_client::http::Http;
+use rescind_client::schemes;
+
+use crate::auth::Action;
+use crate::clock::Clock;
+use crate::compute::Compute;
+use crate::config::{Config, ConfigError, PublicUrl};
+use crate::irma::revocation::{self, Revocation, RevocationStartError};
+use crate::irma::service::Service;
+use crate::irma::store::MemoryStore;
+use crate::irma::timestamp_keys::TimestampKeys;
+use crate::irma::turns::Turns;
+use crate::trust::{Snapshot, Trust};
+
+/// Why a server did not start. The message is complete in itself.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// A setting is wrong.
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    /// A scheme or a private key cannot be used.
+    #[error(transparent)]
+    Schemes(#[from] schemes::Error),
+    /// The revocation settings or the database cannot be used.
+    #[error(transparent)]
+    Revocation(#[from] RevocationStartError),
+    /// The address is taken, or is not this machine's.
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        /// The address, in words.
+        address: String,
+        /// What the operating system said.
+        cause: io::Error,
+    },
+    /// The system would not provide threads.
+    #[error("cannot start: {0}")]
+    System(io::Error),
+}
+
+fn system(error: impl std::error::Error + Send + Sync + 'static) -> StartError {
+    StartError::System(io::Error::other(error))
+}
+
+pub(crate) async fn load_trust(config: &Config) -> Result<Trust, StartError> {
+    let (path, private_keys) = (config.schemes.path.clone(), config.schemes.private_keys.clone());
+    let load = move || -> Result<Trust, schemes::Error> {
+        let schemes = schemes::load(&path)?;
+        let keys = schemes::load_issuer_keys(&schemes, &path, private_keys.as_deref())?;
+        Ok(Trust::new(Arc::new(schemes), keys))
+    };
+    let trust = tokio::task::spawn_blocking(load).await.map_err(system)??;
+    let snapshot = trust.current();
+    if snapshot.schemes.schemes().next().is_none() {
+        let cause = format!("{} holds no scheme", config.schemes.path.display());
+        return Err(ConfigError::new("schemes_path", cause).into());
+    }
+    config.auth.permissions.check(&snapshot, config.auth.require_private_keys)?;
+    tracing::info!(
+        schemes = snapshot.schemes.schemes().count(),
+        issuers_with_private_keys = snapshot.keys.issuers().count(),
+        "schemes loaded"
+    );
+    if config.schemes.update_minutes > 0 {
+        tracing::warn!("schemes_update has no effect: schemes are read once, at the start");
+    }
+    Ok(trust)
+}
+
+/// Refuses a server that nobody could use, or that lets the public use a real issuer's key.
+pub(crate) fn check_exposure(
+    config: &Config,
+    trust: &Snapshot,
+    address: SocketAddr,
+) -> Result<(), ConfigError> {
+    let refuse = |cause| Err(ConfigError::new("no_auth", cause));
+    if !config.auth.open_to_all {
+        let serves_updates = config.revocation.types.values().any(|it| it.authority || it.server);
+        return if serves_updates { Ok(()) } else { refuse("is off, and there are no requestors") };
+    }
+    let is_real = |scheme| !trust.schemes.scheme(&scheme).is_some_and(|found| found.demo);
+    let has_real_key = trust.keys.issuers().any(|issuer| is_real(issuer.scheme()));
+    let powers = [Action::Issue, Action::Revoke];
+    let lends_key = powers.into_iter().any(|power| config.auth.permissions.allows_any(power));
+    if config.production && has_real_key && lends_key {
+        return refuse("in production would let anyone issue or revoke with a real issuer's key");
+    }
+    if !address.ip().is_loopback() {
+        tracing::warn!(
+            "no_auth is on: whoever reaches this port has every requestor's permissions"
+        );
+    }
+    Ok(())
+}
+
+pub(crate) async fn service(
+    config: &Config,
+    trust: Trust,
+    url: PublicUrl,
+    clock: Arc<dyn Clock>,
+) -> Result<Service, StartError> {
+    let compute = Compute::on_all_cores().map_err(system)?;
+    let http = Http::new();
+    let settings = &config.revocation;
+    let location = settings.database.as_ref().map(|text| text.as_str());
+    let database =
+        revocation::open_store(&settings.types, Some(&settings.database_type), location).await?;
+    let revocation = Revocation::start(
+        &settings.types,
+        database,
+        trust.clone(),
+        http.clone(),
+        compute.clone(),
+        Arc::clone(&clock),
+    );
+    Ok(Service {
+        revocation: revocation.await?,
+        config: config.sessions,
+        url,
+        store: Box::new(MemoryStore::new(config.sessions.memory_bytes)),
+        trust,
+        timestamp_keys: TimestampKeys::new(http),
+        compute,
+        clock,
+        answering: Turns::new(),
+    })
+}

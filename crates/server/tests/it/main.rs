@@ -1,0 +1,12 @@
+//! The server as its peers see it: over HTTP, on loopback.
+#![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
+
+mod http;
+mod issuance;
+mod lifecycle;
+mod pairing;
+mod requests;
+mod revocation;
+mod signatures;
+mod startup;
+mod support;
