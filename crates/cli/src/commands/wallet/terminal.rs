@@ -1,0 +1,108 @@
+//! Asks for consent on standard error and reads the answers from standard input.
+
+use std::io::{self, BufRead, Read, Write};
+
+use rescind_irma::scheme::Schemes;
+use rescind_wallet::{Consent, Decision, Notice, Proposal};
+use serde_json::json;
+
+use super::text;
+use crate::failure::Outcome;
+use crate::output::{self, safe};
+
+const MAX_ANSWER_LENGTH: u64 = 1024;
+
+pub(super) struct Terminal<'a> {
+    schemes: &'a Schemes,
+    yes: bool,
+    json: bool,
+    /// The first failure to print, which must not break off a session halfway.
+    printed: Outcome,
+}
+
+impl<'a> Terminal<'a> {
+    pub(super) fn new(schemes: &'a Schemes, yes: bool, json: bool) -> Self {
+        Self { schemes, yes, json, printed: Ok(()) }
+    }
+
+    pub(super) fn finish(self) -> Outcome {
+        self.printed
+    }
+}
+
+impl Consent for Terminal<'_> {
+    // Blocking is harmless here: the runtime has nothing else to do meanwhile.
+    async fn decide(&mut self, proposal: &Proposal) -> Decision {
+        output::note(text::proposal(self.schemes, proposal));
+        if self.yes {
+            return Decision::Accept(vec![0; proposal.questions.len()]);
+        }
+        let counts = proposal.questions.iter().map(|question| question.answers.len());
+        interview(counts, &mut io::stdin().lock()).map_or(Decision::Decline, Decision::Accept)
+    }
+
+    fn notify(&mut self, notice: Notice<'_>) {
+        let printed = match notice {
+            Notice::PairingCode(code) if self.json => output::json(&json!({ "pairingCode": code })),
+            Notice::PairingCode(code) => output::line(format_args!(
+                "Pairing code: {}\nType it on the page that showed the QR code. Waiting…",
+                safe(code)
+            )),
+            Notice::Completed(exchange) if self.json => output::json(exchange),
+            Notice::Completed(exchange) => output::line(text::exchange(self.schemes, exchange)),
+            Notice::CatchingUp(id) => {
+                return output::note(format_args!("Fetching the issuer's revocations of {id}…"));
+            }
+            Notice::Revoked(credential) => return output::note(text::revoked(credential)),
+            _ => return,
+        };
+        if self.printed.is_ok() {
+            self.printed = printed;
+        }
+    }
+}
+
+/// One choice for each question that has `count` answers. `None` unless the person says yes.
+fn interview(counts: impl Iterator<Item = usize>, input: &mut impl BufRead) -> Option<Vec<usize>> {
+    let choices = (1..).zip(counts).map(|(number, count)| choose(number, count, input));
+    let choices = choices.collect::<Option<_>>()?;
+    matches!(ask("Go ahead? [y/N]", input)?.as_str(), "y" | "yes").then_some(choices)
+}
+
+fn choose(question: usize, count: usize, input: &mut impl BufRead) -> Option<usize> {
+    if count == 1 {
+        return Some(0);
+    }
+    loop {
+        let answer =
+            ask(&format!("Your choice for item {question}? [1-{count}, n: cancel]"), input)?;
+        match answer.parse() {
+            Ok(choice) if (1..=count).contains(&choice) => return Some(choice - 1),
+            _ if matches!(answer.as_str(), "n" | "no") => return None,
+            _ => {}
+        }
+    }
+}
+
+/// `None` at the end of the input.
+fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
+    write!(io::stderr(), "{question} ").ok()?;
+    let mut line = String::new();
+    input.take(MAX_ANSWER_LENGTH).read_line(&mut line).ok().filter(|&length| length > 0)?;
+    Some(line.trim().to_lowercase())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_explicit_yes_is_consent() {
+        let answers = |typed: &str| interview([1, 3].into_iter(), &mut typed.as_bytes());
+        assert_eq!(answers("3\r\nY\r\n"), Some(vec![0, 2]));
+        assert_eq!(answers("0\n4\ny\n\n2\nyes"), Some(vec![0, 1]));
+        for typed in ["", "1\n", "1\n\n", "1\nyep\n", "n\n1\ny\n"] {
+            assert_eq!(answers(typed), None, "{typed:?}");
+        }
+    }
+}
