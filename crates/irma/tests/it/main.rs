@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod chain;
+mod dishonest;
 mod holder;
 mod issuances;
 mod key_history;
