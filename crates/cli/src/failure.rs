@@ -3,6 +3,9 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use rescind_client::files::FileError;
+use rescind_client::schemes;
+
 use crate::output;
 
 /// What every command returns.
@@ -42,5 +45,17 @@ impl Failure {
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
         Self::refused(error)
+    }
+}
+
+impl From<FileError> for Failure {
+    fn from(error: FileError) -> Self {
+        if error.is_refusal() { Self::refused(error) } else { Self::usage(error) }
+    }
+}
+
+impl From<schemes::Error> for Failure {
+    fn from(error: schemes::Error) -> Self {
+        if error.is_refusal() { Self::refused(error) } else { Self::usage(error) }
     }
 }
