@@ -1,0 +1,55 @@
+//! `rescind demo`: stories told with the real server and real wallets, on loopback.
+
+mod folder;
+mod irma;
+mod narrator;
+
+use std::path::PathBuf;
+
+use self::folder::Folder;
+use self::narrator::Narrator;
+use crate::failure::{Failure, Outcome};
+
+const AFTER_HELP: &str = "\
+A demo needs no input and no network. It checks every step, and exits with 1 if one goes otherwise \
+than told.
+
+Examples:
+  rescind demo
+  rescind demo irma --dir playground";
+
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub(crate) struct Args {
+    /// The story to tell
+    #[arg(value_enum, default_value_t = Story::Irma)]
+    story: Story,
+    /// Keep the files here and print commands to try on them; if DIR holds anything, a new folder
+    /// is made inside it [default: a temporary folder]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Story {
+    /// Issue two IRMA credentials, use them, and revoke one
+    Irma,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Outcome {
+        let folder = Folder::new(self.dir.as_deref())?;
+        let runtime = tokio::runtime::Runtime::new().map_err(Failure::refused)?;
+        let narrator = &mut Narrator::default();
+        let suggestions = match self.story {
+            Story::Irma => runtime.block_on(irma::tell(folder.path(), narrator))?,
+        };
+        match folder {
+            Folder::Kept(path) => narrator.suggest(&path, &suggestions),
+            Folder::Temporary(_) => narrator.paragraph(
+                "Nothing stays on disk. Add `--dir DIR` to keep the scheme, the wallets and the \
+                 proofs, and to get commands to try on them.",
+            ),
+        }
+    }
+}
