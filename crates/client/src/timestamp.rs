@@ -82,11 +82,6 @@ async fn solve(puzzle: &str, data: Vec<u8>, response: &Response) -> Result<Strin
     work.await.map_err(|error| response.unusable(error))
 }
 
-/// Asks `server` whether it vouches for `key`, for a timestamp dated `time`.
-pub async fn is_trusted(http: &Http, server: &str, key: &Key, time: i64) -> Result<bool, Error> {
-    Ok(trusted_until(http, server, key).await?.is_some_and(|expiry| time <= expiry))
-}
-
 /// Asks `server` up to what time it vouches for `key`, if at all.
 ///
 /// `server` must come from the scheme. The URL inside a timestamp is whatever its maker chose.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 /// The largest JSON or CBOR document that is read: 10 MiB.
 pub const MAX_BYTES: usize = 10 << 20;
 
-/// The deepest nesting of lists and maps that is read. IRMA's own messages need ten levels.
+/// The deepest nesting of lists and maps that is read. IRMA's own messages need about ten.
 pub const MAX_DEPTH: usize = 32;
 
 /// Why a JSON or CBOR document was refused. Its text is safe to print or log.
@@ -38,9 +38,11 @@ pub enum DecodeError {
 impl DecodeError {
     pub(crate) fn at(path: &serde_path_to_error::Path, cause: impl Display) -> Self {
         let cause = printable(cause);
-        match path.iter().next() {
-            None => Self::Document(cause),
-            Some(_) => Self::Field { field: printable(path), cause },
+        let path = path.to_string();
+        // A fault between two members ends the path in `?`, and the empty path is a dot.
+        match path.strip_suffix(".?").unwrap_or(&path) {
+            "." | "?" => Self::Document(cause),
+            field => Self::Field { field: printable(field), cause },
         }
     }
 }

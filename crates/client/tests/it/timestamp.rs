@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use ed25519_dalek::SigningKey;
 use rescind_client::http::Http;
-use rescind_client::timestamp::{is_trusted, stamp};
+use rescind_client::timestamp::{stamp, trusted_until};
 use rescind_irma::timestamp::{Key, sign};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -56,10 +56,10 @@ async fn a_stamp_on_another_hash_and_endless_work_are_refused() {
 #[tokio::test]
 async fn a_key_is_trusted_until_it_expires() {
     let key = Key::from_bytes(SigningKey::from_bytes(&[1; 32]).verifying_key().as_bytes()).unwrap();
-    for (trusted, time, expected) in [(true, 60, true), (true, 61, false), (false, 0, false)] {
+    for (trusted, expected) in [(true, Some(60)), (false, None)] {
         let answer = json!({ "Trusted": trusted, "Expires": "1970-01-01T01:01:00.5+01:00" });
         let server = Mock::start(move |_| answer.to_string()).await;
-        assert_eq!(is_trusted(&Http::new(), &server.url, &key, time).await.unwrap(), expected);
+        assert_eq!(trusted_until(&Http::new(), &server.url, &key).await.unwrap(), expected);
     }
 }
 
@@ -80,5 +80,5 @@ async fn we_ask_what_irmago_asked_and_understand_the_answers() {
     let timestamp = stamp(&Http::new(), &server.url, &hash).await.unwrap();
     assert_eq!(serde_json::from_slice::<Value>(&server.calls()[0].body).unwrap(), asked);
     let key = Key::from_bytes(&timestamp.signature.public_key).unwrap();
-    assert!(is_trusted(&Http::new(), &server.url, &key, timestamp.time).await.unwrap());
+    assert!(trusted_until(&Http::new(), &server.url, &key).await.unwrap() > Some(timestamp.time));
 }

@@ -141,6 +141,8 @@ fn a_bad_disclosure_request_is_refused_by_field_and_cause() {
         request
     };
     refused("{}", "@context: is missing");
+    refused(r#"{"host":"a",}"#, "trailing comma");
+    refused(r#"{"request":{"host":"a",}}"#, "request: trailing comma");
     refused("[]", "invalid type: sequence, expected an object");
     refused(r#"{"host":"a","Host":"b"}"#, "duplicate field `host`");
     refused(format!("{} x", with("host", json!("h"))), "trailing characters");
