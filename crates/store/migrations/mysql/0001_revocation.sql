@@ -3,7 +3,7 @@ CREATE TABLE IF NOT EXISTS accumulator_records (
     data blob,
     pk_counter bigint unsigned NOT NULL,
     PRIMARY KEY (cred_type, pk_counter)
-) ENGINE = InnoDB;
+) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4;
 
 CREATE TABLE IF NOT EXISTS event_records (
     eventindex bigint unsigned NOT NULL,
@@ -12,7 +12,7 @@ CREATE TABLE IF NOT EXISTS event_records (
     e blob,
     parent_hash blob,
     PRIMARY KEY (eventindex, cred_type, pk_counter)
-) ENGINE = InnoDB;
+) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4;
 
 CREATE TABLE IF NOT EXISTS issuance_records (
     revocationkey varchar(191) NOT NULL,
@@ -23,6 +23,6 @@ CREATE TABLE IF NOT EXISTS issuance_records (
     valid_until bigint,
     revoked_at bigint,
     PRIMARY KEY (revocationkey, cred_type, issued)
-) ENGINE = InnoDB;
+) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4;
 
 CREATE INDEX rescind_issuance_expiry ON issuance_records (valid_until);

@@ -1,0 +1,208 @@
+//! Revocation: keeping a credential type's chains as its authority, or following someone else's.
+
+mod authority;
+mod follower;
+mod jobs;
+mod routes;
+mod settings;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rescind_client::http::Http;
+use rescind_irma::id::CredentialTypeId;
+use rescind_irma::idemix::accumulator::{Accumulator, Update};
+use rescind_irma::request::RevocationRequest;
+use rescind_irma::scheme::CredentialType;
+use rescind_irma::wire::IssuanceRecord;
+use rescind_store::Store;
+
+use self::authority::{Authority, Target};
+use self::follower::Follower;
+pub(crate) use self::settings::open_store;
+use self::settings::{DEFAULT_TOLERANCE, Role};
+pub use self::settings::{RevocationSettings, RevocationStartError};
+use crate::clock::Clock;
+use crate::compute::Compute;
+use crate::error::{ApiError, ErrorKind};
+use crate::trust::Trust;
+
+/// Seconds after which an authority signs an accumulator again.
+const RESIGN_INTERVAL: i64 = 60;
+
+/// At `confirmed_at`, the newest accumulator of this key had this index.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Freshness {
+    pub(crate) key_counter: u32,
+    pub(crate) index: u64,
+    pub(crate) confirmed_at: i64,
+}
+
+/// The revocation service. Clones share their state.
+#[derive(Clone)]
+pub(crate) struct Revocation(Arc<Service>);
+
+struct Service {
+    trust: Trust,
+    http: Http,
+    compute: Compute,
+    clock: Arc<dyn Clock>,
+    store: Option<Store>,
+    tolerances: BTreeMap<CredentialTypeId, u64>,
+    authorities: BTreeMap<CredentialTypeId, Arc<Authority>>,
+    /// Those in the settings, and every other type from the first session that needs it.
+    followers: Mutex<BTreeMap<CredentialTypeId, Arc<Follower>>>,
+}
+
+impl Revocation {
+    /// Checks the settings, and gives each key of an authority a chain if it has none.
+    pub(crate) async fn start(
+        settings: &BTreeMap<String, RevocationSettings>,
+        store: Option<Store>,
+        trust: Trust,
+        http: Http,
+        compute: Compute,
+        clock: Arc<dyn Clock>,
+    ) -> Result<Self, RevocationStartError> {
+        let mut tolerances = BTreeMap::new();
+        let mut authorities = BTreeMap::new();
+        let mut followers = BTreeMap::new();
+        for (id, plan) in settings::check(settings, &trust.current())? {
+            tolerances.insert(id.clone(), plan.tolerance);
+            let (trust, clock) = (trust.clone(), Arc::clone(&clock));
+            match plan.role {
+                Role::Authority => {
+                    let store = store.clone().ok_or_else(|| {
+                        RevocationStartError::setting(&id, "an authority needs a database")
+                    })?;
+                    let authority = Authority::start(id.clone(), store, trust, clock).await?;
+                    authorities.insert(id, Arc::new(authority));
+                }
+                Role::Follower { authority_url } => {
+                    let follower = Follower::new(id.clone(), authority_url, trust, &http, clock);
+                    followers.insert(id, follower);
+                }
+            }
+        }
+        let followers = Mutex::new(followers);
+        let service =
+            Service { trust, http, compute, clock, store, tolerances, authorities, followers };
+        Ok(Self(Arc::new(service)))
+    }
+
+    /// The age in seconds past which a verdict reports `notrevokedbefore`.
+    pub(crate) fn tolerance(&self, id: &CredentialTypeId) -> u64 {
+        self.0.tolerances.get(id).copied().unwrap_or(DEFAULT_TOLERANCE)
+    }
+
+    /// What goes into a request that asks for non-revocation, by key counter. During an outage
+    /// these are the last ones known; it fails only if there are none.
+    pub(crate) async fn updates_for(
+        &self,
+        id: &CredentialTypeId,
+        request_tolerance: Option<u64>,
+    ) -> Result<BTreeMap<u32, Update>, ApiError> {
+        if let Some(authority) = self.0.authorities.get(id) {
+            return authority.updates_for_request().await;
+        }
+        let tolerance = request_tolerance.filter(|&seconds| seconds > 0);
+        let max_age = tolerance.unwrap_or_else(|| self.tolerance(id)) / 2;
+        self.follower(id)?.updates(max_age).await
+    }
+
+    /// What this node last learnt about each chain of a type.
+    pub(crate) fn freshness(&self, id: &CredentialTypeId) -> Vec<Freshness> {
+        match self.0.authorities.get(id) {
+            Some(authority) => authority.freshness(),
+            None => lock(&self.0.followers).get(id).map(|f| f.freshness()).unwrap_or_default(),
+        }
+    }
+
+    /// Refuses an issuance, before any wallet is involved, whose record could not be kept.
+    pub(crate) fn check_issuance(&self, id: &CredentialTypeId, key: &str) -> Result<(), ApiError> {
+        match self.0.authorities.get(id) {
+            Some(authority) => authority.check_key(key),
+            None => self.follower(id)?.authority_url().map(drop),
+        }
+    }
+
+    /// The accumulator for a new witness.
+    pub(crate) async fn accumulator_for_issuance(
+        &self,
+        id: &CredentialTypeId,
+        key_counter: u32,
+    ) -> Result<Accumulator, ApiError> {
+        let accumulator = match self.0.authorities.get(id) {
+            Some(authority) => authority.accumulators().await?.remove(&key_counter),
+            None => self.follower(id)?.accumulator(key_counter).await?,
+        };
+        accumulator.ok_or_else(|| {
+            unavailable(format!("the authority of {id} has no accumulator for key {key_counter}"))
+        })
+    }
+
+    /// Returns once every record is durable at its authority. A credential must not leave
+    /// before then, or it could never be revoked.
+    pub(crate) async fn record_issuance(&self, records: &[IssuanceRecord]) -> Result<(), ApiError> {
+        for record in records {
+            match self.0.authorities.get(&record.credential_type) {
+                Some(authority) => authority.record(record).await?,
+                None => self.follower(&record.credential_type)?.post_record(record).await?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Revokes every live credential that the request names, all or none, and returns once that
+    /// is durable. The caller has checked the requestor's permission.
+    pub(crate) async fn revoke(&self, request: &RevocationRequest) -> Result<(), ApiError> {
+        let id = &request.credential_type;
+        let authority = self.0.authorities.get(id).ok_or_else(|| {
+            ErrorKind::RevocationRefused.with(format!("this server is not the authority of {id}"))
+        })?;
+        let target = Target { key: &request.revocation_key, issued_ns: request.issued_ns };
+        let revoked = authority.revoke(&[target]).await?;
+        if revoked.is_empty() { Err(ErrorKind::UnknownRevocationKey.into()) } else { Ok(()) }
+    }
+
+    /// Disconnects from the database.
+    pub(crate) async fn close(&self) {
+        if let Some(store) = &self.0.store {
+            store.close().await;
+        }
+    }
+
+    fn follower(&self, id: &CredentialTypeId) -> Result<Arc<Follower>, ApiError> {
+        let Service { trust, http, clock, followers, .. } = &*self.0;
+        // This also keeps the map as small as the schemes.
+        if !trust
+            .current()
+            .schemes
+            .credential_type(id)
+            .is_some_and(CredentialType::supports_revocation)
+        {
+            return Err(ErrorKind::InvalidRequest.with(format!("{id} cannot be revoked")));
+        }
+        let new = || Follower::new(id.clone(), None, trust.clone(), http, Arc::clone(clock));
+        Ok(Arc::clone(lock(followers).entry(id.clone()).or_insert_with(new)))
+    }
+}
+
+/// How many events accompany an accumulator in a request. Never none: the last one is what binds
+/// a wallet to that accumulator or a newer one.
+fn events_per_request(trust: &Trust, id: &CredentialTypeId) -> u64 {
+    let snapshot = trust.current();
+    let count = snapshot.schemes.credential_type(id).map(|found| found.revocation_update_count);
+    count.unwrap_or(1).clamp(1, routes::MAX_EVENTS)
+}
+
+/// A failure that the operator and the peer may both read.
+fn unavailable(reason: String) -> ApiError {
+    tracing::error!(reason, "revocation data is unavailable");
+    ErrorKind::Revocation.with(reason)
+}
+
+/// No holder of these locks leaves its data half changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,254 @@
+//! `revocation_settings`, the database they call for, and the reasons not to start.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use rescind_irma::id::CredentialTypeId;
+use rescind_irma::scheme::{CredentialType, Schemes};
+use rescind_store::{Dialect, Store, StoreError};
+use serde::Deserialize;
+use url::Url;
+
+use crate::trust::Snapshot;
+
+pub(super) const DEFAULT_TOLERANCE: u64 = 600;
+const LEAST_TOLERANCE: u64 = 30;
+
+/// What a server does about the revocation of one credential type.
+#[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RevocationSettings {
+    /// Keep the chain and the issuance records, serve updates, and revoke.
+    pub authority: bool,
+    /// Serve updates to others. An authority always does.
+    pub server: bool,
+    /// The authority, asked in place of the scheme's servers. An issuer sends its records there.
+    pub revocation_server_url: Option<String>,
+    /// The age of an accumulator, in seconds, past which `notrevokedbefore` is reported.
+    /// 600 if absent or 0, and at least 30.
+    pub tolerance: Option<u64>,
+    /// Have updates pushed as server-sent events.
+    pub sse: bool,
+}
+
+impl RevocationSettings {
+    /// The settings of an authority.
+    pub fn authority() -> Self {
+        Self { authority: true, ..Self::default() }
+    }
+
+    /// The settings of an issuer or verifier whose authority is at `url`, which ends in `/irma`.
+    pub fn remote(url: impl Into<String>) -> Self {
+        Self { revocation_server_url: Some(url.into()), ..Self::default() }
+    }
+}
+
+/// Why the revocation service will not start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RevocationStartError {
+    /// The settings of a credential type are wrong, or missing.
+    #[error("revocation_settings of {credential_type:?}: {problem}")]
+    Setting {
+        /// The type, as it was written.
+        credential_type: String,
+        /// What is wrong, and what to do about it.
+        problem: String,
+    },
+    /// No database is named, and none can be chosen.
+    #[error("revocation_db_str is needed: {0}")]
+    NoDatabase(String),
+    /// The database cannot be used.
+    #[error("revocation_db_type and revocation_db_str: {0}")]
+    Database(StoreError),
+    /// A stored chain does not belong to the keys, or is damaged.
+    #[error("cannot be the revocation authority of {credential_type}: {problem}")]
+    Chain {
+        /// The chain's type.
+        credential_type: CredentialTypeId,
+        /// What is wrong with it.
+        problem: String,
+    },
+}
+
+impl RevocationStartError {
+    /// Whether a setting is at fault, rather than the database or what it holds.
+    pub fn is_misconfiguration(&self) -> bool {
+        use StoreError::{ConnectionString, File, UnknownDialect};
+        match self {
+            Self::Setting { .. } | Self::NoDatabase(_) => true,
+            Self::Database(error) => {
+                matches!(error, UnknownDialect(_) | ConnectionString { .. } | File { .. })
+            }
+            Self::Chain { .. } => false,
+        }
+    }
+
+    pub(super) fn setting(credential_type: impl Display, problem: impl Display) -> Self {
+        Self::Setting { credential_type: credential_type.to_string(), problem: problem.to_string() }
+    }
+}
+
+/// One type's settings, checked.
+pub(super) struct Plan {
+    pub(super) role: Role,
+    pub(super) tolerance: u64,
+}
+
+pub(super) enum Role {
+    Authority,
+    Follower { authority_url: Option<String> },
+}
+
+pub(super) fn check(
+    settings: &BTreeMap<String, RevocationSettings>,
+    trust: &Snapshot,
+) -> Result<BTreeMap<CredentialTypeId, Plan>, RevocationStartError> {
+    let mut plans = BTreeMap::new();
+    for (name, settings) in settings {
+        let refuse = |problem: &str| RevocationStartError::setting(name, problem);
+        let id = find(&trust.schemes, name).map_err(refuse)?;
+        let plan = plan(settings).map_err(refuse)?;
+        if matches!(plan.role, Role::Authority) && !can_revoke(trust, id) {
+            return Err(refuse(
+                "an authority needs a private key of the issuer that supports revocation; set \
+                 privkeys, and give an older key that support with `rescind issuer \
+                 revocation-keypair`",
+            ));
+        }
+        if plans.insert(id.clone(), plan).is_some() {
+            return Err(refuse("this type is named twice, in different case"));
+        }
+    }
+    check_issuers(&plans, trust)?;
+    Ok(plans)
+}
+
+/// Takes the name in any case, because irmago folds the keys of a configuration file.
+fn find<'a>(schemes: &'a Schemes, name: &str) -> Result<&'a CredentialTypeId, &'static str> {
+    let found = schemes
+        .credential_types()
+        .filter(|found| found.id.as_str().eq_ignore_ascii_case(name))
+        .max_by_key(|found| found.id.as_str() == name)
+        .ok_or("no scheme has this credential type")?;
+    if !found.supports_revocation() {
+        return Err("its scheme gives it no RevocationServer or no revocation attribute");
+    }
+    Ok(&found.id)
+}
+
+fn plan(settings: &RevocationSettings) -> Result<Plan, &'static str> {
+    let tolerance = settings.tolerance.filter(|&seconds| seconds > 0).unwrap_or(DEFAULT_TOLERANCE);
+    if tolerance < LEAST_TOLERANCE {
+        return Err("tolerance must be at least 30 seconds");
+    }
+    let url = settings.revocation_server_url.as_deref().filter(|url| !url.is_empty());
+    let role = match (settings.authority, settings.server, url) {
+        (true, _, Some(_)) => {
+            return Err("authority cannot be combined with revocation_server_url");
+        }
+        (true, _, None) => Role::Authority,
+        (false, true, None) => {
+            return Err("server needs either authority or revocation_server_url");
+        }
+        (false, true, Some(_)) => return Err("server without authority is not supported"),
+        (false, false, url) => Role::Follower { authority_url: url.map(base_url).transpose()? },
+    };
+    if settings.sse {
+        return Err("sse is not supported; without it, updates are fetched");
+    }
+    Ok(Plan { role, tolerance })
+}
+
+fn base_url(text: &str) -> Result<String, &'static str> {
+    Url::parse(text)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"))
+        .filter(|url| url.query().is_none() && url.fragment().is_none())
+        .map(|url| url.as_str().trim_end_matches('/').to_owned())
+        .ok_or("revocation_server_url must be a URL such as https://authority.example/irma")
+}
+
+/// A server that holds an issuer's key must know where the records of its credentials go. Demo
+/// schemes publish their private keys, so there holding one shows no intent to issue.
+fn check_issuers(
+    plans: &BTreeMap<CredentialTypeId, Plan>,
+    trust: &Snapshot,
+) -> Result<(), RevocationStartError> {
+    const PROBLEM: &str = "this server has the issuer's private key but nowhere to record what it \
+                           issues; set authority or revocation_server_url";
+    for CredentialType { id, .. } in
+        trust.schemes.credential_types().filter(|t| t.supports_revocation())
+    {
+        let role = plans.get(id).map(|plan| &plan.role);
+        let has_home = !matches!(role, None | Some(Role::Follower { authority_url: None }));
+        if has_home || !can_revoke(trust, id) {
+            continue;
+        }
+        if !trust.schemes.scheme(&id.scheme()).is_some_and(|scheme| scheme.demo) {
+            return Err(RevocationStartError::setting(id, PROBLEM));
+        }
+        tracing::warn!(credential_type = %id, "{PROBLEM}");
+    }
+    Ok(())
+}
+
+fn can_revoke(trust: &Snapshot, id: &CredentialTypeId) -> bool {
+    trust.keys.all(&id.issuer()).any(|key| key.public().supports_revocation())
+}
+
+/// Opens the database if the settings need one.
+pub(crate) async fn open_store(
+    settings: &BTreeMap<String, RevocationSettings>,
+    db_type: Option<&str>,
+    db_str: Option<&str>,
+) -> Result<Option<Store>, RevocationStartError> {
+    let db_type = db_type.filter(|name| !name.is_empty());
+    let dialect = db_type.map_or(Ok(Dialect::default()), str::parse);
+    let dialect = dialect.map_err(RevocationStartError::Database)?;
+    if !settings.values().any(|settings| settings.authority) {
+        return Ok(None);
+    }
+    let location = match db_str.filter(|text| !text.is_empty()) {
+        Some(text) if dialect == Dialect::Sqlite && is_for_a_server(text) => {
+            let problem = "what it holds is for a database server, not the path of a SQLite file; \
+                           set revocation_db_type to postgres or mysql";
+            return Err(RevocationStartError::NoDatabase(problem.into()));
+        }
+        Some(text) => text.to_owned(),
+        None if dialect == Dialect::Sqlite => {
+            default_path().map_err(RevocationStartError::NoDatabase)?
+        }
+        None => return Err(RevocationStartError::NoDatabase(format!("{dialect} has no default"))),
+    };
+    let store = Store::open(dialect, &location).await.map_err(RevocationStartError::Database)?;
+    if dialect == Dialect::Sqlite {
+        tracing::info!(path = location, "revocation state is kept in this file; back it up");
+    }
+    Ok(Some(store))
+}
+
+/// Taken for a file name, such a string would start a second chain beside the real one, and put
+/// a password in the log.
+fn is_for_a_server(text: &str) -> bool {
+    ["://", "host=", "dbname=", "password=", "@tcp(", "@unix(", "@/"]
+        .iter()
+        .any(|sign| text.contains(sign))
+}
+
+/// In the user's data folder: unlike the working folder, that is the same at every start.
+fn default_path() -> Result<String, String> {
+    let folder = env::var_os("XDG_DATA_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute())
+        .or_else(|| Some(env::home_dir()?.join(".local/share")))
+        .ok_or("there is no home folder in which to keep a SQLite file")?
+        .join("rescind");
+    fs::create_dir_all(&folder)
+        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    let path = folder.join("revocation.sqlite").into_os_string();
+    path.into_string().map_err(|path| format!("{} is not valid UTF-8", path.display()))
+}
