@@ -1,0 +1,136 @@
+//! `rescind issuer revoke`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{ArgAction, ValueEnum};
+use rescind_client::http::Http;
+use rescind_client::requestor::Requestor;
+use rescind_client::{files, schemes};
+use rescind_irma::id::CredentialTypeId;
+use rescind_irma::request::RevocationRequest;
+use rescind_irma::wire::ErrorName;
+use rescind_tokens::jwt::SigningKey;
+use zeroize::Zeroizing;
+
+use crate::failure::{Failure, Outcome};
+use crate::output;
+
+const MAX_KEY_FILE: u64 = 64 << 10;
+
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub(crate) struct Args {
+    /// The credential type, such as irma-demo.MijnOverheid.root
+    credential_type: CredentialTypeId,
+    /// The revocationKey under which the credentials were issued
+    revocation_key: String,
+    /// The server that is the type's revocation authority
+    url: String,
+    /// Revoke only the credential issued at this time, in Unix nanoseconds
+    #[arg(long, value_name = "NANOSECONDS", value_parser = clap::value_parser!(i64).range(1..))]
+    issued: Option<i64>,
+    /// Check the type against these schemes before asking the server
+    #[arg(short, long, value_name = "DIR")]
+    schemes_path: Option<PathBuf>,
+    /// More schemes to check it against; nothing is copied
+    #[arg(long, value_name = "DIR")]
+    schemes_assets_path: Option<PathBuf>,
+    /// How to authenticate to the server
+    #[arg(short, long, value_name = "METHOD", value_enum, default_value_t = Method::None)]
+    auth_method: Method,
+    /// The token, base64 HMAC key or PEM RSA key, or a file that holds it
+    #[arg(long, env = "RESCIND_REQUESTOR_KEY", hide_env_values = true)]
+    key: Option<String>,
+    /// The requestor's name, for hmac and rsa
+    #[arg(long)]
+    name: Option<String>,
+    /// Say what is being sent where
+    #[arg(short, long, action = ArgAction::Count)]
+    verbose: u8,
+}
+
+const AFTER_HELP: &str = "\
+Every credential issued under the key is revoked, for good. The exit status is 0 once the server
+has stored that, and 1 if it has not, also when nothing under the key was left to revoke.
+
+Example:
+  rescind issuer revoke --auth-method token --key token.txt \\
+    irma-demo.MijnOverheid.root bsn-12345 https://issuer.example";
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Method {
+    None,
+    Token,
+    Hmac,
+    #[value(alias = "publickey")]
+    Rsa,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Outcome {
+        if !self.url.starts_with("http://") && !self.url.starts_with("https://") {
+            return Err(Failure::usage("the URL must begin with https:// or http://"));
+        }
+        let requestor = self.requestor()?;
+        self.check_type()?;
+
+        let mut request =
+            RevocationRequest::new(self.credential_type.clone(), &self.revocation_key);
+        request.issued_ns = self.issued;
+        let what = format!("{} under the key {:?}", self.credential_type, self.revocation_key);
+        if self.verbose > 0 {
+            output::note(format_args!("Asking {} to revoke {what}", output::safe(&self.url)));
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        match runtime.map_err(Failure::refused)?.block_on(requestor.revoke(&request)) {
+            Ok(()) => output::line(format_args!("Revoked {what}")),
+            Err(error) if error.remote().is_some_and(|e| e.is(ErrorName::UnknownRevocationKey)) => {
+                Err(Failure::refused(format_args!(
+                    "there is no live {what}: it was not issued, is revoked already or has expired \
+                     (UNKNOWN_REVOCATION_KEY)"
+                )))
+            }
+            Err(error) => Err(Failure::refused(output::safe(error))),
+        }
+    }
+
+    fn requestor(&self) -> Outcome<Requestor> {
+        let requestor = Requestor::new(Http::new(), &self.url);
+        let signing_key = match self.auth_method {
+            Method::None => return Ok(requestor),
+            Method::Token => return Ok(requestor.with_token(self.secret()?.trim())),
+            Method::Hmac => SigningKey::hmac_base64,
+            Method::Rsa => SigningKey::rsa_pem,
+        };
+        let name = self.name.as_ref().ok_or_else(|| Failure::usage("hmac and rsa need --name"))?;
+        let key = signing_key(self.secret()?.trim());
+        Ok(requestor.with_key(name, key.map_err(|e| Failure::refused(format_args!("--key: {e}")))?))
+    }
+
+    /// As in irmago, `--key` names a file if there is one, and is the key itself otherwise.
+    fn secret(&self) -> Outcome<Zeroizing<String>> {
+        let key = self.key.as_ref().ok_or_else(|| Failure::usage("--auth-method needs --key"))?;
+        let path = Path::new(key);
+        if path.exists() {
+            Ok(files::read_text(path, MAX_KEY_FILE)?)
+        } else if self.auth_method == Method::Rsa && !key.contains("-----BEGIN") {
+            Err(Failure::usage("--key is neither a file that exists nor a PEM key"))
+        } else {
+            Ok(Zeroizing::new(key.clone()))
+        }
+    }
+
+    /// The server checks this too, so without schemes it is left to the server.
+    fn check_type(&self) -> Outcome {
+        let id = &self.credential_type;
+        let mut problem = None;
+        for path in self.schemes_path.iter().chain(&self.schemes_assets_path) {
+            problem = Some(match schemes::load(path)?.credential_type(id) {
+                Some(found) if found.supports_revocation() => return Ok(()),
+                Some(_) => format!("{}: {id} does not support revocation", path.display()),
+                None => format!("{}: there is no credential type {id}", path.display()),
+            });
+        }
+        problem.map_or(Ok(()), |problem| Err(Failure::refused(problem)))
+    }
+}
