@@ -32,7 +32,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE", conflicts_with = "batch")]
     request: Option<PathBuf>,
     /// The moment of verification, in Unix seconds [default: now]
-    #[arg(long, value_name = "UNIX", value_parser = clap::value_parser!(i64).range(0..))]
+    #[arg(long, value_name = "UNIX", value_parser = parse_time)]
     at: Option<i64>,
     /// An Ed25519 key of the timestamp server to trust; may be repeated
     #[arg(long, value_name = "BASE64")]
@@ -111,6 +111,19 @@ fn single(trust: &Trust, request: Option<&Path>, path: &Path, as_json: bool) -> 
 fn read<T>(path: &Path, parse: impl Fn(&[u8]) -> Result<T, json::DecodeError>) -> Outcome<T> {
     let text = files::read_text(path, MAX_FILE)?;
     parse(text.as_bytes()).map_err(|error| Failure::refused(in_file(path, error)))
+}
+
+fn parse_time(text: &str) -> Result<i64, String> {
+    check_time(text.parse().map_err(|_| "not a whole number of seconds")?)
+}
+
+/// A time in milliseconds lies past the year 9999, and would make every credential look expired.
+fn check_time(seconds: i64) -> Result<i64, String> {
+    if (0..=jiff::Timestamp::MAX.as_second()).contains(&seconds) {
+        Ok(seconds)
+    } else {
+        Err(format!("{seconds} is not Unix time in seconds"))
+    }
 }
 
 fn in_file(path: &Path, problem: impl Display) -> String {

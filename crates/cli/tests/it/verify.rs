@@ -119,6 +119,15 @@ fn wrong_usage_and_missing_files_exit_2() {
 }
 
 #[test]
+fn a_time_in_milliseconds_is_an_error_and_not_an_expiry() {
+    let (folder, mut case) = (TempDir::new().unwrap(), Case::named("single-attribute"));
+    case.at.push_str("000");
+    run(&mut case.command()).failure(2, &["--at", "in seconds"]);
+    run(&mut batch(&write(&folder, "late", case.line())))
+        .failure(1, &["line 1: at:", "in seconds"]);
+}
+
+#[test]
 fn a_malformed_response_exits_1_and_names_the_field() {
     let (folder, mut case) = (TempDir::new().unwrap(), Case::named("single-attribute"));
     let text = fs::read_to_string(&case.response).unwrap();

@@ -16,7 +16,7 @@ use serde_json::value::RawValue;
 
 use super::lines::{self, Line, Lines, MAX_LINE};
 use super::response::Response;
-use super::{Trust, in_file, pool};
+use super::{Trust, check_time, in_file, pool};
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
@@ -76,7 +76,8 @@ fn judge(trust: &Trust, line: Line) -> Result<Verdict, String> {
     let entry: Entry = json::from_slice(&bytes).map_err(|error| error.to_string())?;
     let response = Response::parse(entry.response.get().as_bytes())
         .map_err(|error| format!("in `response`: {error}"))?;
-    let verdict = response.judge(&trust.verifier(entry.at), entry.request.as_ref());
+    let at = entry.at.map(check_time).transpose().map_err(|error| format!("at: {error}"))?;
+    let verdict = response.judge(&trust.verifier(at), entry.request.as_ref());
     verdict.ok_or_else(|| "a disclosure needs its `request`".to_owned())
 }
 
