@@ -199,6 +199,7 @@ fn signing_makes_the_index_that_irmago_made() {
             fs::remove_file(copy.folder.join(file)).unwrap();
         }
         copy.write(".git/config.xml", "hidden");
+        copy.write("kss-old.pem", "not a numbered key");
         copy.write("former/PrivateKeys/0.xml", "secret");
         copy.sign().success();
         assert_eq!(without_timestamp(copy.read("index")), without_timestamp(index));

@@ -80,7 +80,8 @@ pub(super) fn published_files(folder: &Path) -> Result<Vec<String>, Error> {
 /// Whether a file goes into the index of an issuer scheme, or else of a requestor scheme.
 pub(super) fn is_signable(path: &str, issuer_scheme: bool) -> bool {
     if issuer_scheme {
-        let keyshare_key = path.starts_with("kss-") && path.ends_with(".pem");
+        let kid = path.strip_prefix("kss-").and_then(|rest| rest.strip_suffix(".pem"));
+        let keyshare_key = kid.is_some_and(|kid| kid.parse::<u32>().is_ok());
         path.ends_with(".xml") || path.ends_with(".png") || keyshare_key
     } else {
         path.ends_with(".json")

@@ -30,9 +30,11 @@ impl Args {
         let public = Arc::new(schemes::read_public_key(&self.publickey)?);
         let old = schemes::read_issuer_key(&self.privatekey, [&public])?;
         // The public key given may be a stale copy, and the one in use may depend on this ECDSA key.
-        if old.private_parts().ecdsa.is_some() {
+        if old.private_parts().ecdsa.is_some() && !public.supports_revocation() {
             return Err(Failure::refused(format_args!(
-                "{}: <ECDSA>: the key already supports revocation",
+                "{}: <ECDSA>: already supports revocation, although this public key does not. If \
+                 an earlier run was cut short and no other copy of the public key has <ECDSA>, \
+                 remove that element and try again",
                 self.privatekey.display()
             )));
         }
