@@ -14,7 +14,7 @@ use crate::arith::Natural;
 use crate::challenge::Binding;
 
 /// Who chooses an attribute.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Slot {
     /// Both sides know the value.
@@ -23,6 +23,17 @@ pub enum Slot {
     RandomBlind,
     /// The prime by which the issuer can revoke the credential.
     Revocation,
+}
+
+/// Keeps attribute values out of logs.
+impl std::fmt::Debug for Slot {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Value(_) => "Value(..)",
+            Self::RandomBlind => "RandomBlind",
+            Self::Revocation => "Revocation",
+        })
+    }
 }
 
 /// What both sides agree that a credential is to hold.

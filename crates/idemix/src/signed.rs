@@ -36,13 +36,23 @@ pub(crate) fn peek(envelope: &[u8]) -> Option<Vec<u8>> {
     from_cbor::<Envelope>(envelope).map(|envelope| envelope.message)
 }
 
+/// The one envelope that stands for all with this message and signature. Anyone can make others
+/// that verify as well, by adding members or by negating the signature's `s`.
+pub(crate) fn canonical(envelope: &[u8]) -> Option<Vec<u8>> {
+    let Envelope { message, signature } = from_cbor(envelope)?;
+    Some(seal(message, &Signature::from_der(&signature).ok()?))
+}
+
+fn seal(message: Vec<u8>, signature: &Signature) -> Vec<u8> {
+    let signature = signature.normalize_s().to_der().as_bytes().to_vec();
+    to_cbor(&Envelope { message, signature })
+}
+
 impl IssuerKey {
     /// Wraps `message` in an envelope signed with the revocation key.
     pub fn sign_message(&self, message: &[u8]) -> Result<Vec<u8>, SignedMessageError> {
         let key = self.signing_key().ok_or(SignedMessageError::NoRevocationKey)?;
-        let signature: Signature = key.sign(message);
-        let signature = signature.to_der().as_bytes().to_vec();
-        Ok(to_cbor(&Envelope { message: message.to_vec(), signature }))
+        Ok(seal(message.to_vec(), &key.sign(message)))
     }
 }
 

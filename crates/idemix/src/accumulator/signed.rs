@@ -117,6 +117,19 @@ impl Accumulator {
         &self.0.signed
     }
 
+    /// Whether the same witnesses hold for both, whenever each was signed. Index and event hash do
+    /// not settle that: every chain starts with the same event.
+    pub fn has_same_value(&self, other: &Self) -> bool {
+        self.0.modulus == other.0.modulus && self.0.state.nu == other.0.state.nu
+    }
+
+    /// The form to put in a proof. A holder gets her accumulator from one verifier and shows it to
+    /// the next, so whatever the issuer did not sign could be a mark to follow her by.
+    pub(crate) fn unmarked(&self) -> Result<SignedAccumulator, AccumulatorError> {
+        let data = signed::canonical(&self.0.signed.data).ok_or(AccumulatorError::Malformed)?;
+        Ok(SignedAccumulator { data, key_counter: self.0.signed.key_counter })
+    }
+
     pub(super) fn state(&self) -> &State {
         &self.0.state
     }

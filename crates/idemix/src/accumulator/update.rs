@@ -39,6 +39,10 @@ impl Update {
     /// Checks the signature and the chain of hashes.
     pub fn verify(&self, key: &PublicKey) -> Result<VerifiedUpdate, AccumulatorError> {
         let accumulator = self.accumulator.verify(key)?;
+        // The signed index bounds the length of the list, before any of it is hashed.
+        if self.last_event_index().is_some_and(|last| last != accumulator.index()) {
+            return Err(AccumulatorError::BrokenChain);
+        }
         let events = self.events.as_ref().map(EventList::events).unwrap_or_default();
         VerifiedUpdate::new(accumulator, events)
     }

@@ -100,8 +100,9 @@ impl Witness {
         if (theirs.index(), theirs.time()) <= (ours.index(), ours.time()) {
             return Ok(());
         }
-        let seen = (ours.index().saturating_add(1).checked_sub(update.first_index()))
-            .ok_or(WitnessError::MissingEvents { from: ours.index() + 1 })?;
+        let from = ours.index().saturating_add(1);
+        let seen =
+            from.checked_sub(update.first_index()).ok_or(WitnessError::MissingEvents { from })?;
         let events = update.events().get(seen as usize..).unwrap_or_default();
         // A chain that forks from ours proves nothing about us, not even a revocation.
         if events.first().map_or(theirs.event_hash(), |event| event.parent) != ours.event_hash() {

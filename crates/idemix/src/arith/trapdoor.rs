@@ -55,11 +55,6 @@ impl Trapdoor {
         &self.modulus
     }
 
-    /// `p` and `q`, each as wide as it is long.
-    pub(crate) fn factors(&self) -> (&Secret, &Secret) {
-        (self.p.prime(), self.q.prime())
-    }
-
     /// A number below `p'q'`, within `2^-128` of uniform.
     pub(crate) fn random_exponent(&self, rng: &mut dyn CryptoRng) -> Secret {
         Secret::random(self.order().bits() + 128, rng).modulo(self.order())

@@ -87,9 +87,13 @@ impl OpenDisclosure {
             .collect::<Result<_, ProveError>>()?;
         let mut hidden = BTreeMap::new();
         for (index, value) in credential.indexed().filter(|(index, _)| !disclose.contains(index)) {
-            let is_alpha = Some(index) == revocation_attribute;
-            let mask_bits = if is_alpha { ALPHA_MASK_BITS } else { length.attribute_mask_bits() };
-            hidden.insert(index, Masked::new(length.secret_exponent(value), mask_bits, rng));
+            let exponent = length.secret_exponent(value);
+            let masked = if Some(index) == revocation_attribute {
+                Masked::new(exponent, ALPHA_MASK_BITS, rng)
+            } else {
+                Masked::attribute(exponent, length.attribute_mask_bits(), rng)
+            };
+            hidden.insert(index, masked);
         }
         let non_revocation = revocation_attribute
             .map(|index| {

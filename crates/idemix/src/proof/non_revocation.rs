@@ -104,7 +104,7 @@ impl OpenNonRevocation {
             .map(|terms| group.product(&terms));
         let contributions =
             [&c_r, &c_u, accumulator.nu(), &first, &second, &third].map(|x| group.natural(x));
-        Ok(Self { contributions, exponents, accumulator: accumulator.signed().clone() })
+        Ok(Self { contributions, exponents, accumulator: accumulator.unmarked()? })
     }
 
     pub(super) fn contributions(&self) -> &[Natural] {

@@ -39,7 +39,7 @@ impl Prover {
 
     /// Brings a secret key into this list of proofs.
     pub fn link(&mut self, secret_key: &SecretKey, rng: &mut dyn CryptoRng) -> Link {
-        self.secret_keys.push(Masked::new(secret_key.0.clone(), SECRET_KEY_MASK_BITS, rng));
+        self.secret_keys.push(Masked::attribute(secret_key.0.clone(), SECRET_KEY_MASK_BITS, rng));
         Link(self.secret_keys.len() - 1)
     }
 

@@ -127,3 +127,15 @@ fn halves_of_different_keys_do_not_make_a_pair() {
     mixed.ecdsa = theirs.private_parts().ecdsa.clone();
     assert_eq!(join(mixed), Err(KeyError::Mismatch("the ECDSA key")));
 }
+
+#[test]
+fn debug_output_holds_no_attribute_value() {
+    let mut world = World::new(KeyLength::Bits1024, 9);
+    let value = Natural::from(987_654_321_987_654_321);
+    world.slots[1] = Slot::Value(value.clone());
+    let credential = world.credential();
+    let proofs = world.prove(&credential, &[1, 2]);
+    let shown = world.check(&proofs, &world.binding()).unwrap();
+    let logged = format!("{:?}", (&world.slots, credential, proofs, shown));
+    assert!(!logged.contains(&value.to_string()), "{logged}");
+}

@@ -3,5 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod credentials;
+mod hostile_updates;
+mod long_key;
 mod revocation;
 mod support;
