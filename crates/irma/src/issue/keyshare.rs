@@ -1,7 +1,8 @@
 //! The keyshare server's part in an issuance.
 //!
 //! In a disclosure the wallet adds that server's response to its own. At issuance the issuer does,
-//! from a JWT, because only then does it know that the server holds a share of what it signs.
+//! from a JWT. That shows that the server took part, but not that its share is in what is signed:
+//! the wallet can read the response, and cancel it in its own.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;

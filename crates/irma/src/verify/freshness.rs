@@ -124,7 +124,7 @@ fn check_not_older(
         return Err(Refusal::OldAccumulator { proof, index, required: floor });
     }
     let consistent = if index == floor {
-        proven.event_hash() == required.event_hash()
+        proven.has_same_value(required) && proven.event_hash() == required.event_hash()
     } else {
         proven.time() >= required.time().saturating_sub(CLOCK_SKEW)
     };
