@@ -8,6 +8,7 @@ mod settings;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use rescind_client::http::Http;
 use rescind_irma::id::CredentialTypeId;
@@ -29,6 +30,8 @@ use crate::trust::Trust;
 
 /// Seconds after which an authority signs an accumulator again.
 const RESIGN_INTERVAL: i64 = 60;
+/// How long a session waits for news when it could go on without. Wallets give up after five.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// At `confirmed_at`, the newest accumulator of this key had this index.
 #[derive(Clone, Copy, Debug)]

@@ -1,5 +1,5 @@
 CREATE TABLE IF NOT EXISTS accumulator_records (
-    cred_type varchar(191) NOT NULL,
+    cred_type varchar(255) NOT NULL,
     data blob,
     pk_counter bigint unsigned NOT NULL,
     PRIMARY KEY (cred_type, pk_counter)
@@ -7,7 +7,7 @@ CREATE TABLE IF NOT EXISTS accumulator_records (
 
 CREATE TABLE IF NOT EXISTS event_records (
     eventindex bigint unsigned NOT NULL,
-    cred_type varchar(191) NOT NULL,
+    cred_type varchar(255) NOT NULL,
     pk_counter bigint unsigned NOT NULL,
     e blob,
     parent_hash blob,
@@ -16,7 +16,7 @@ CREATE TABLE IF NOT EXISTS event_records (
 
 CREATE TABLE IF NOT EXISTS issuance_records (
     revocationkey varchar(191) NOT NULL,
-    cred_type varchar(191) NOT NULL,
+    cred_type varchar(255) NOT NULL,
     issued bigint NOT NULL,
     pk_counter bigint unsigned,
     attr blob,

@@ -17,7 +17,7 @@ use rescind_irma::wire::IssuanceRecord;
 use rescind_store::{Store, StoreError};
 
 pub(super) use self::write::Target;
-use super::{Freshness, RevocationStartError, events_per_request, lock};
+use super::{Freshness, PATIENCE, RevocationStartError, events_per_request, lock};
 use crate::clock::Clock;
 use crate::error::{ApiError, ErrorKind};
 use crate::trust::Trust;
@@ -58,6 +58,8 @@ pub(crate) enum AuthorityError {
     MissingKey(u32),
     #[error("key {0} cannot sign: {1}")]
     Signing(u32, AccumulatorError),
+    #[error("the database does not answer in time")]
+    Slow,
     #[error(transparent)]
     Interrupted(#[from] tokio::task::JoinError),
 }
@@ -160,9 +162,10 @@ impl Authority {
             }
             Ok::<_, AuthorityError>(updates)
         };
-        let error = match current.await {
-            Ok(updates) => return Ok(updates),
-            Err(error) => error,
+        let error = match tokio::time::timeout(PATIENCE, current).await {
+            Ok(Ok(updates)) => return Ok(updates),
+            Ok(Err(error)) => error,
+            Err(_) => AuthorityError::Slow,
         };
         let last_known = |(counter, head): (&u32, &Head)| {
             Some((*counter, Update::new(head.accumulator.signed().clone(), head.recent.as_ref()?)))

@@ -14,13 +14,11 @@ use rescind_irma::idemix::accumulator::{Accumulator, Update, VerifiedUpdate};
 use rescind_irma::wire::IssuanceRecord;
 use tokio::task::JoinHandle;
 
-use super::{Freshness, RESIGN_INTERVAL, events_per_request, lock, unavailable};
+use super::{Freshness, PATIENCE, RESIGN_INTERVAL, events_per_request, lock, unavailable};
 use crate::clock::Clock;
 use crate::error::{ApiError, ErrorKind};
 use crate::trust::Trust;
 
-/// How long a session waits for news when it could go on without. Wallets give up after five.
-const PATIENCE: Duration = Duration::from_secs(2);
 /// How long one server gets to answer, so that a session can still be served by the next.
 const SERVER_TIMEOUT: Duration = Duration::from_secs(3);
 /// Seconds for which servers that failed are left alone.

@@ -4,6 +4,7 @@ use rescind_irma::wire::IssuanceRecord;
 use rescind_server::clock::Clock;
 use rescind_store::{Dialect, Store};
 use serde_json::json;
+use sqlx::{Connection, SqliteConnection};
 
 use super::world::{PERSON, World, eventually, person, primes};
 
@@ -112,15 +113,29 @@ async fn a_database_that_went_back_is_not_built_upon() {
     }
     assert_eq!(authority.revoke("anna", 0).await, 200);
 
-    let mut database =
-        <sqlx::SqliteConnection as sqlx::Connection>::connect(&world.path("db")).await;
+    let mut database = SqliteConnection::connect(&world.path("db")).await.unwrap();
     let restore = sqlx::query(
         "DELETE FROM event_records WHERE eventindex > 0; \
          UPDATE accumulator_records SET data = ? WHERE pk_counter = 1",
     );
     let restore = restore.bind(&before.accumulator().signed().data);
-    restore.execute(database.as_mut().unwrap()).await.unwrap();
+    restore.execute(&mut database).await.unwrap();
 
+    assert_eq!(authority.revoke("ben", 0).await, 500);
+    assert_eq!(world.demanded(&authority, json!([PERSON])).await.unwrap().index(), 1);
+}
+
+#[tokio::test]
+async fn without_its_database_an_authority_verifies_but_does_not_revoke() {
+    let world = World::new().await;
+    let authority = world.authority().await;
+    for (key, prime) in [("anna", 3), ("ben", 5)] {
+        world.post(&authority, &world.record(key, 1, prime)).await;
+    }
+    assert_eq!(authority.revoke("anna", 0).await, 200);
+
+    let mut database = SqliteConnection::connect(&world.path("db")).await.unwrap();
+    sqlx::query("DROP TABLE accumulator_records").execute(&mut database).await.unwrap();
     assert_eq!(authority.revoke("ben", 0).await, 500);
     assert_eq!(world.demanded(&authority, json!([PERSON])).await.unwrap().index(), 1);
 }
