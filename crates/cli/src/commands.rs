@@ -20,10 +20,10 @@ pub(crate) enum Command {
     /// Run an IRMA issuer, verifier and revocation authority
     Server(server::Args),
     /// Check and sign schemes
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  rescind scheme verify schemes/irma-demo")]
     Scheme(scheme::Command),
     /// Make an issuer's keys, and revoke credentials
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  rescind issuer keygen my-scheme/my-issuer")]
     Issuer(issuer::Command),
     /// Check a disclosure or an attribute-based signature, offline
     Verify(verify::Args),

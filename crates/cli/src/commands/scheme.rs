@@ -25,7 +25,10 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  rescind scheme keygen -s sk.pem -p pk.pem")]
     Keygen(Keygen),
     /// The same as `rescind issuer`
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  rescind scheme issuer keygen my-scheme/my-issuer"
+    )]
     Issuer(issuer::Command),
 }
 

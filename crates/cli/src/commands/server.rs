@@ -47,6 +47,7 @@ impl From<StartError> for Failure {
         match error {
             StartError::Schemes(error) => error.into(),
             StartError::Config(_) => Self::usage(error),
+            StartError::Revocation(error) if error.is_misconfiguration() => Self::usage(error),
             _ => Self::refused(error),
         }
     }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod conventions;
 mod demo;
 mod irma_demo_scheme;
 mod issuer;

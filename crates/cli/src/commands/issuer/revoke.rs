@@ -77,7 +77,8 @@ impl Args {
         let mut request =
             RevocationRequest::new(self.credential_type.clone(), &self.revocation_key);
         request.issued_ns = self.issued;
-        let what = format!("{} under the key {:?}", self.credential_type, self.revocation_key);
+        let mut what = format!("{} under the key {:?}", self.credential_type, self.revocation_key);
+        what.extend(self.issued.map(|issued| format!(" with --issued {issued}")));
         if self.verbose > 0 {
             output::note(format_args!("Asking {} to revoke {what}", output::safe(&self.url)));
         }

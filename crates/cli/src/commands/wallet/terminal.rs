@@ -88,7 +88,10 @@ fn choose(question: usize, count: usize, input: &mut impl BufRead) -> Option<usi
 fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
     write!(io::stderr(), "{question} ").ok()?;
     let mut line = String::new();
-    input.take(MAX_ANSWER_LENGTH).read_line(&mut line).ok().filter(|&length| length > 0)?;
+    if input.take(MAX_ANSWER_LENGTH).read_line(&mut line).ok()? == 0 {
+        output::note("\nThe input has ended, which counts as no. To agree unasked, pass --yes.");
+        return None;
+    }
     Some(line.trim().to_lowercase())
 }
 
