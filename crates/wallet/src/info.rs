@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::contents::Stored;
 
 /// An attribute with its value.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Attribute {

@@ -113,3 +113,9 @@ impl Wallet {
         }
     }
 }
+
+/// Applications spawn sessions on threaded runtimes, so the future must stay `Send`.
+const _: fn(&Wallet, &SessionPointer) = |wallet, pointer| {
+    fn assert_send(_: impl Send) {}
+    assert_send(wallet.session(pointer, &mut crate::AcceptAll));
+};

@@ -4,6 +4,8 @@
 //! by then, which is safe because an update never moves a witness backwards.
 
 pub(crate) mod schedule;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;

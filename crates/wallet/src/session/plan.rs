@@ -1,5 +1,6 @@
 //! From a request to the person's choices, and from those to the attributes to disclose.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use rescind_irma::holder::{self, Choices, Held, Obstacle, Pick};
@@ -51,7 +52,8 @@ impl Plan {
             .iter()
             .map(|answer| answer.iter().map(|shown| shown.find(&stored, &held)).collect())
             .collect::<Result<_, _>>()?;
-        let questions = choices.into_iter().map(|choices| choices.answers).collect();
+        let questions =
+            choices.into_iter().map(|choices| distinct(choices.answers, &held)).collect();
         Ok(Self { request, contents, questions, repeated })
     }
 
@@ -131,6 +133,15 @@ impl Shown {
         let obstacles = vec![(self.attribute.id.credential_type(), obstacle)];
         Err(Error::Unsatisfiable(Unsatisfiable { obstacles, update_failure: None }))
     }
+}
+
+/// Keeps the first of answers that say the same, which the person could not tell apart.
+fn distinct(mut answers: Vec<Vec<Pick>>, held: &[Held]) -> Vec<Vec<Pick>> {
+    let mut seen = HashSet::new();
+    answers.retain(|answer| {
+        seen.insert(answer.iter().map(|pick| attribute(held, pick)).collect::<Vec<_>>())
+    });
+    answers
 }
 
 fn attribute(held: &[Held], pick: &Pick) -> Option<Attribute> {

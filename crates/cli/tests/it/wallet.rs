@@ -1,0 +1,6 @@
+//! `rescind wallet` against `rescind server`.
+
+mod file;
+mod revocation;
+mod sessions;
+mod world;
