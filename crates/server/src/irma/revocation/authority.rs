@@ -41,6 +41,15 @@ struct Head {
     recent: Option<Arc<[Event]>>,
 }
 
+impl Head {
+    /// Whether `other` is behind this one, or in its place on another chain.
+    fn rules_out(&self, other: &Accumulator) -> bool {
+        let known = &self.accumulator;
+        other.index() < known.index()
+            || other.index() == known.index() && !other.has_same_value(known)
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum AuthorityError {
     #[error(transparent)]
@@ -50,8 +59,8 @@ pub(crate) enum AuthorityError {
     )]
     Unverified(u32, AccumulatorError),
     #[error(
-        "the chain of key {counter} has gone back from index {published} to {stored}; the database \
-         has lost revocations that were published"
+        "the stored chain of key {counter}, at index {stored}, is not the one that was published \
+         up to {published}; the database has lost revocations or been replaced"
     )]
     WentBack { counter: u32, published: u64, stored: u64 },
     #[error("key {0} has no accumulator, or its private key is not installed")]
@@ -219,8 +228,10 @@ impl Authority {
     fn remember(&self, accumulator: Accumulator, added: &[Event], confirmed_at: i64) {
         let mut heads = lock(&self.heads);
         let (counter, index) = (accumulator.signed().key_counter, accumulator.index());
+        if heads.get(&counter).is_some_and(|head| head.rules_out(&accumulator)) {
+            return;
+        }
         let recent = match heads.get(&counter).map(|h| (h.accumulator.index(), &h.recent)) {
-            Some((known, _)) if known > index => return,
             Some((known, recent)) if known == index => recent.clone(),
             Some((known, Some(recent))) if index - known == added.len() as u64 => {
                 let kept = events_per_request(&self.trust, &self.id) as usize;

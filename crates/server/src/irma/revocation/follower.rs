@@ -245,11 +245,11 @@ impl Chain {
         }
         // After a longer absence the two do not meet, and the issuer's signature must do.
         let continues = match offer.events().iter().find(|event| event.index > known.index()) {
-            None => offered.event_hash() == known.event_hash(),
+            None => offered.has_same_value(known) && offered.event_hash() == known.event_hash(),
             Some(next) => next.index - 1 > known.index() || next.parent == known.event_hash(),
         };
         if !continues {
-            return Err(format!("has another event {} than the known one", known.index()));
+            return Err(format!("differs from the known one at {}", known.index()));
         }
         Ok(offered.index() > known.index() || confirmed_at >= self.confirmed_at)
     }

@@ -60,10 +60,11 @@ async fn a_bad_answer_is_passed_over_for_the_next_server() {
     let next = extended(&world, &known, 7);
     let mut forged = next.to_update(16);
     forged.accumulator.data[20] ^= 1;
-    let bad: [(&str, Update); 5] = [
+    let bad: [(&str, Update); 6] = [
         ("behind", start.to_update(16)),
         ("a fork", fork.to_update(16)),
         ("a longer fork", extended(&world, &fork, 7).to_update(16)),
+        ("the same events on another chain", extended(&world, &new_chain(&world), 3).to_update(16)),
         ("forged", forged),
         ("without events", next.to_update(0)),
     ];

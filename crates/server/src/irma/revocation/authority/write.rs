@@ -125,8 +125,10 @@ impl Authority {
         for signed in chains.accumulators() {
             let Some(accumulator) = self.verified(signed)? else { continue };
             let (counter, stored) = (signed.key_counter, accumulator.index());
-            let published = lock(&self.heads).get(&counter).map_or(0, |h| h.accumulator.index());
-            if stored < published {
+            if let Some(head) = lock(&self.heads).get(&counter)
+                && head.rules_out(&accumulator)
+            {
+                let published = head.accumulator.index();
                 return Err(AuthorityError::WentBack { counter, published, stored });
             }
             accumulators.insert(counter, accumulator);
