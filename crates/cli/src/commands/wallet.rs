@@ -91,7 +91,9 @@ impl Arguments {
                 wallet.session(&pointer, &mut terminal).await?;
                 terminal.finish()
             }
-            Action::List | Action::Log | Action::Update { watch: false } if !has_wallet => {
+            Action::List | Action::Log | Action::Update { watch: false }
+                if !has_wallet && self.dir.is_dir() =>
+            {
                 self.print::<()>(&[], &self.no_wallet(), |_| String::new())
             }
             _ if !has_wallet => Err(Failure::usage(self.no_wallet())),

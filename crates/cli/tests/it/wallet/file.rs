@@ -82,4 +82,6 @@ fn looking_or_a_bad_pointer_makes_no_wallet() {
     wallet.run(&["remove", PERSON]).failure(2, &["no wallet"]);
     wallet.run(&["session", r#"{"irmaqr":"issuing"}"#]).failure(1, &["POINTER_JSON", "`u`"]);
     assert_eq!(fs::read_dir(wallet.dir.path()).unwrap().count(), 0);
+    fs::remove_dir(wallet.dir.path()).unwrap();
+    wallet.run(&["list"]).failure(2, &["no wallet"]);
 }
