@@ -6,15 +6,17 @@
 
 mod authority;
 mod event;
+mod groups;
 mod signed;
 mod update;
 mod witness;
 
 pub use event::{Event, EventHash, EventList};
+pub use groups::{GroupError, GroupId, GroupLayout, GroupWitness};
 pub(crate) use signed::RecentAccumulators;
 pub use signed::{Accumulator, SignedAccumulator};
 pub use update::{Update, VerifiedUpdate};
-pub use witness::{Witness, WitnessError};
+pub use witness::{CatchUp, Witness, WitnessError};
 
 use crate::signed::SignedMessageError;
 

@@ -20,18 +20,22 @@ mod credential;
 mod encoding;
 mod issuance;
 mod keys;
+#[cfg(feature = "leak-test")]
+#[doc(hidden)]
+pub mod leak_test;
 mod params;
 mod proof;
 mod signed;
 
-pub use arith::{Natural, Secret};
+pub use arith::{KernelError, KernelKind, Natural, Secret};
 pub use challenge::Binding;
 pub use credential::{Credential, SecretKey};
 pub use issuance::{BlindSignature, IssueError, Order, PendingCredential, Slot};
 pub use keys::{IssuerKey, KeyError, PrivateKeyParts, PublicKey, PublicKeyParts};
 pub use params::KeyLength;
 pub use proof::{
-    Claim, CommitmentProof, DisclosureProof, KeyshareResponse, Link, Proof, ProofError, ProofFault,
-    ProveError, Prover, Statement, VerifiedCommitment, VerifiedDisclosure, VerifiedProofs, verify,
+    Claim, CommitmentProof, DisclosureProof, KeyshareResponse, Link, PreparedDisclosure, Proof,
+    ProofError, ProofFault, ProveError, Prover, Statement, VerifiedCommitment, VerifiedDisclosure,
+    VerifiedProofs, verify,
 };
 pub use signed::SignedMessageError;

@@ -90,7 +90,11 @@ impl VerifiedUpdate {
 }
 
 /// Walks back from a trusted index and hash, so that each event is vouched for by the next.
-fn check_chain(events: &[Event], index: u64, mut hash: EventHash) -> Result<(), AccumulatorError> {
+pub(super) fn check_chain(
+    events: &[Event],
+    index: u64,
+    mut hash: EventHash,
+) -> Result<(), AccumulatorError> {
     for (behind, event) in (0..).zip(events.iter().rev()) {
         if index.checked_sub(behind) != Some(event.index) || event.hash() != hash {
             return Err(AccumulatorError::BrokenChain);

@@ -1,15 +1,16 @@
 //! A holder's evidence that her credential is not revoked, and how she keeps it current.
 
+mod catch_up;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Accumulator, AccumulatorError, Event, SignedAccumulator, VerifiedUpdate};
+pub use self::catch_up::CatchUp;
+use self::catch_up::Division;
+use super::{Accumulator, AccumulatorError, SignedAccumulator, VerifiedUpdate};
 use crate::arith::{Base, Element, Group, Natural, Secret, primes};
 use crate::encoding::secret;
 use crate::keys::PublicKey;
 use crate::params::REVOCATION_PRIME_BITS;
-
-/// Events are applied this many at a time, so that time stays linear in their number.
-const EVENTS_PER_BLOCK: usize = 4096;
 
 /// Shows that the prime `e` is still accumulated. Its serialised form is secret.
 ///
@@ -58,7 +59,7 @@ impl Witness {
         Self::checked(key.group(), &u, e, &accumulator)
     }
 
-    fn checked(
+    pub(super) fn checked(
         group: &Group,
         u: &Element,
         e: Secret,
@@ -108,45 +109,8 @@ impl Witness {
         if events.first().map_or(theirs.event_hash(), |event| event.parent) != ours.event_hash() {
             return Err(AccumulatorError::BrokenChain.into());
         }
-        let u = self.next_root(key.group(), events, theirs)?;
-        *self = Self::checked(key.group(), &u, self.e.clone(), theirs)?;
+        let division = Division::of_one().times(key.group(), &self.e, theirs, events)?;
+        *self = division.next_witness(key.group(), self, theirs)?;
         Ok(())
-    }
-
-    /// With `P` the product of the revoked primes, `ν = ν'^P`. For `b P = 1 + a e` the next witness
-    /// is `u^b ν'^-a`. Such a `b` exists unless `e` divides `P`.
-    fn next_root(
-        &self,
-        group: &Group,
-        events: &[Event],
-        next: &Accumulator,
-    ) -> Result<Element, WitnessError> {
-        let blocks: Vec<Secret> = (events.chunks(EVENTS_PER_BLOCK))
-            .map(|block| block.iter().map(|event| event.prime.clone()).collect::<Vec<_>>())
-            .map(|primes| Secret::from(&Natural::product(&primes)))
-            .collect();
-        let divide = |remainder: &Secret, block| {
-            remainder.times(block).div_rem(&self.e).ok_or(AccumulatorError::BadPrime)
-        };
-        let mut product = Secret::from(&Natural::one());
-        for block in &blocks {
-            product = divide(&product, block)?.1;
-        }
-        if product == Secret::zero(product.bits()) {
-            return Err(WitnessError::Revoked);
-        }
-        let b = product.invert_mod(&self.e).ok_or(AccumulatorError::BadPrime)?;
-
-        // Long division of `b P` by `e`, with the quotient `a` kept in the exponent.
-        let (mut power, mut remainder) = (None::<Element>, b.clone());
-        for block in &blocks {
-            let quotient;
-            (quotient, remainder) = divide(&remainder, block)?;
-            let mut terms = vec![(Base::Element(next.nu_inverse()), &quotient)];
-            terms.extend(power.as_ref().map(|power| (Base::Element(power), block)));
-            power = Some(group.product(&terms));
-        }
-        let u = group.product(&[(Base::Element(&self.root(group)), &b)]);
-        Ok(group.mul(&u, &power.unwrap_or_else(|| group.one())))
     }
 }

@@ -9,7 +9,8 @@ use rand_core::CryptoRng;
 use serde::Serialize;
 
 use super::masked::{Masked, check_response};
-use super::non_revocation::{ALPHA_MASK_BITS, NonRevocationProof, OpenNonRevocation};
+use super::non_revocation::{NonRevocationProof, OpenNonRevocation};
+use super::prepared::{PreparedDisclosure, RandomizedSignature};
 use super::{ProofFault, ProveError};
 use crate::accumulator::Accumulator;
 use crate::arith::{Base, Natural, Secret};
@@ -76,48 +77,37 @@ impl OpenDisclosure {
     pub(super) fn new(
         key: &PublicKey,
         secret_key: &Masked,
+        prepared: PreparedDisclosure,
         credential: &Credential,
         disclose: &BTreeSet<usize>,
         revocation_attribute: Option<usize>,
         rng: &mut dyn CryptoRng,
     ) -> Result<Self, ProveError> {
-        let (group, length, signature) = (key.group(), key.length(), &credential.signature);
+        let (group, length) = (key.group(), key.length());
         let disclosed = (disclose.iter())
-            .map(|&i| Ok((i, credential.attribute(i).ok_or(ProveError::Attribute(i))?)))
-            .collect::<Result<_, ProveError>>()?;
-        let mut hidden = BTreeMap::new();
-        for (index, value) in credential.indexed().filter(|(index, _)| !disclose.contains(index)) {
-            let exponent = length.secret_exponent(value);
-            let masked = if Some(index) == revocation_attribute {
-                Masked::new(exponent, ALPHA_MASK_BITS, rng)
-            } else {
-                Masked::attribute(exponent, length.attribute_mask_bits(), rng)
-            };
-            hidden.insert(index, masked);
-        }
-        let non_revocation = revocation_attribute
-            .map(|index| {
-                let witness = credential.witness().ok_or(ProveError::NoWitness)?;
-                let alpha = hidden.get(&index).ok_or(ProveError::Attribute(index))?;
-                OpenNonRevocation::new(key, witness, alpha, rng)
+            .map(|&i| {
+                let value = credential.attribute(i).filter(|_| Some(i) != revocation_attribute);
+                Ok((i, value.ok_or(ProveError::Attribute(i))?))
             })
-            .transpose()?;
+            .collect::<Result<_, ProveError>>()?;
+        let (signature, non_revocation) = prepared.open(key, credential, revocation_attribute)?;
+        let mut hidden = BTreeMap::new();
+        let non_revocation = non_revocation.map(|part| {
+            hidden.insert(part.attribute, part.alpha);
+            part.proof
+        });
+        for (index, value) in credential.indexed().filter(|(index, _)| !disclose.contains(index)) {
+            hidden.entry(index).or_insert_with(|| {
+                Masked::attribute(length.secret_exponent(value), length.attribute_mask_bits(), rng)
+            });
+        }
 
-        let r = Secret::random(length.blinding_bits(), rng);
-        let a = group.mul(&group.secret_element(&signature.a), &group.product(&[(key.s(), &r)]));
-        let e_offset = signature.e_offset(length).ok_or(ProveError::Damaged)?;
-        let e = Masked::new(e_offset, length.e_mask_bits(), rng);
-        let v = Masked::new(signature.v.clone(), length.v_mask_bits(), rng);
-        let mut terms = vec![
-            (Base::Element(&a), e.mask()),
-            (key.s(), v.mask()),
-            (key.secret_key_base(), secret_key.mask()),
-        ];
+        let mut terms = vec![(key.secret_key_base(), secret_key.mask())];
         for (&index, attribute) in &hidden {
             terms.push((key.base(index).ok_or(ProveError::Damaged)?, attribute.mask()));
         }
-        let commitment = group.natural(&group.product(&terms));
-        let (a, v_offset) = (group.natural(&a), signature.e.times(&r));
+        let RandomizedSignature { a, commitment, e, v, v_offset } = signature;
+        let commitment = group.natural(&group.mul(&commitment, &group.product(&terms)));
         Ok(Self { a, commitment, e, v, v_offset, hidden, disclosed, non_revocation })
     }
 

@@ -76,6 +76,9 @@ pub enum ProveError {
     /// The witness's accumulator is not this issuer key's.
     #[error(transparent)]
     Accumulator(#[from] AccumulatorError),
+    /// The preparation was for another credential, an earlier witness or another kind of proof.
+    #[error("the prepared proof no longer fits the credential")]
+    Stale,
     /// The link came from another prover.
     #[error("the secret key was not linked to this prover")]
     UnknownLink,

@@ -107,6 +107,11 @@ impl OpenNonRevocation {
         Ok(Self { contributions, exponents, accumulator: accumulator.unmarked()? })
     }
 
+    /// Sends another signature on the same `ν`. The challenge does not cover it.
+    pub(super) fn carry(&mut self, accumulator: SignedAccumulator) {
+        self.accumulator = accumulator;
+    }
+
     pub(super) fn contributions(&self) -> &[Natural] {
         &self.contributions
     }

@@ -7,7 +7,7 @@ use rand_core::CryptoRng;
 use super::commitment::OpenCommitment;
 use super::disclosure::OpenDisclosure;
 use super::masked::Masked;
-use super::{Proof, ProveError};
+use super::{PreparedDisclosure, Proof, ProveError};
 use crate::arith::{Natural, Secret};
 use crate::challenge::Binding;
 use crate::credential::{Credential, SecretKey};
@@ -55,9 +55,41 @@ impl Prover {
         revocation_attribute: Option<usize>,
         rng: &mut dyn CryptoRng,
     ) -> Result<Natural, ProveError> {
+        let prepared = PreparedDisclosure::new(key, credential, revocation_attribute, rng)?;
+        self.disclose_prepared(
+            prepared,
+            link,
+            key,
+            credential,
+            disclosed,
+            revocation_attribute,
+            rng,
+        )
+    }
+
+    /// [`Self::disclose`] with most of the work done ahead. It uses `prepared` up even when it
+    /// fails, as it does unless that [fits](PreparedDisclosure::fits).
+    #[expect(clippy::too_many_arguments, reason = "those of `disclose`, and one")]
+    pub fn disclose_prepared(
+        &mut self,
+        prepared: PreparedDisclosure,
+        link: Link,
+        key: &PublicKey,
+        credential: &Credential,
+        disclosed: &BTreeSet<usize>,
+        revocation_attribute: Option<usize>,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Natural, ProveError> {
         let secret_key = self.secret_keys.get(link.0).ok_or(ProveError::UnknownLink)?;
-        let proof =
-            OpenDisclosure::new(key, secret_key, credential, disclosed, revocation_attribute, rng)?;
+        let proof = OpenDisclosure::new(
+            key,
+            secret_key,
+            prepared,
+            credential,
+            disclosed,
+            revocation_attribute,
+            rng,
+        )?;
         let randomized_signature = proof.randomized_signature().clone();
         self.proofs.push((link, OpenProof::Disclosure(Box::new(proof))));
         Ok(randomized_signature)

@@ -2,8 +2,10 @@
 //! dishonest provers, are tested in `rescind-irma`, which can read their keys.
 #![allow(clippy::unwrap_used)]
 
+mod catch_up;
 mod credentials;
 mod hostile_updates;
 mod long_key;
+mod prepared;
 mod revocation;
 mod support;
