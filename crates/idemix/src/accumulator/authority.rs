@@ -66,11 +66,14 @@ impl IssuerKey {
         rng: &mut dyn CryptoRng,
     ) -> Result<(Secret, Natural), AccumulatorError> {
         let e = primes::random_prime(REVOCATION_PRIME_BITS, rng);
-        let u = self.root(accumulator, std::slice::from_ref(&e), rng)?;
-        Ok((e, u))
+        accumulator.check_key(self.public())?;
+        let group = self.public().group();
+        let u =
+            self.trapdoor().recurring_root(group, accumulator.nu(), &e, rng).map_err(refusal)?;
+        Ok((e, group.natural(&u)))
     }
 
-    fn root(
+    pub(super) fn root(
         &self,
         accumulator: &Accumulator,
         exponents: &[Secret],
@@ -78,16 +81,20 @@ impl IssuerKey {
     ) -> Result<Natural, AccumulatorError> {
         accumulator.check_key(self.public())?;
         let group = self.public().group();
-        match self.trapdoor().root(group, accumulator.nu(), exponents, rng) {
-            Ok(root) => Ok(group.natural(&root)),
-            Err(RootError::NotASquare) => Err(AccumulatorError::Malformed),
-            Err(RootError::NotInvertible) => Err(AccumulatorError::BadPrime),
-            Err(RootError::Fault) => Err(AccumulatorError::Fault),
-        }
+        let root = self.trapdoor().root(group, accumulator.nu(), exponents, rng);
+        Ok(group.natural(&root.map_err(refusal)?))
+    }
+}
+
+fn refusal(error: RootError) -> AccumulatorError {
+    match error {
+        RootError::NotASquare => AccumulatorError::Malformed,
+        RootError::NotInvertible => AccumulatorError::BadPrime,
+        RootError::Fault => AccumulatorError::Fault,
     }
 }
 
 /// Refuses what cannot be an odd prime at a glance. Testing each would cost more than the root.
-fn as_exponent(prime: &Natural) -> Option<Secret> {
+pub(super) fn as_exponent(prime: &Natural) -> Option<Secret> {
     Secret::from_natural(prime, REVOCATION_PRIME_BITS).filter(|_| prime.bit(0) && prime.bits() > 1)
 }

@@ -4,6 +4,7 @@
 
 mod catch_up;
 mod credentials;
+mod groups;
 mod hostile_updates;
 mod long_key;
 mod prepared;
