@@ -133,6 +133,7 @@ impl<'a> Verifier<'a> {
             context: request.context(),
             holder_nonce: response.holder_nonce.clone(),
             orders: orders.collect(),
+            join_groups: response.join_groups,
         })
     }
 

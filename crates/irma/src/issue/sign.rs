@@ -23,6 +23,7 @@ pub struct Issuance {
     pub(super) context: Natural,
     pub(super) holder_nonce: Natural,
     pub(super) orders: Vec<Order>,
+    pub(super) join_groups: bool,
 }
 
 pub(super) struct Order {
@@ -115,6 +116,7 @@ impl Issuance {
                     prime,
                     valid_until_ns: expiry.saturating_mul(NANOS_PER_SECOND),
                     revoked_at_ns: None,
+                    grouped: self.join_groups,
                 });
             }
             issued.signatures.push(signature);

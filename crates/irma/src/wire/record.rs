@@ -35,6 +35,9 @@ pub struct IssuanceRecord {
     #[serde(rename = "RevokedAt", default, deserialize_with = "non_zero")]
     #[serde(skip_serializing_if = "is_default")]
     pub revoked_at_ns: Option<i64>,
+    /// Whether its holder asked to join a group. Not part of IRMA; irmago overlooks it.
+    #[serde(rename = "Grouped", default, skip_serializing_if = "is_default")]
+    pub grouped: bool,
 }
 
 impl fmt::Debug for IssuanceRecord {
@@ -45,6 +48,7 @@ impl fmt::Debug for IssuanceRecord {
             .field("issued_ns", &self.issued_ns)
             .field("valid_until_ns", &self.valid_until_ns)
             .field("revoked_at_ns", &self.revoked_at_ns)
+            .field("grouped", &self.grouped)
             .finish_non_exhaustive()
     }
 }

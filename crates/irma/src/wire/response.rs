@@ -6,7 +6,7 @@ use rescind_idemix::{BlindSignature, Natural, Proof};
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::{ProofStatus, SessionPointer};
-use crate::json::lenient::{AtMost, any_case, at_most, non_empty, nullable};
+use crate::json::lenient::{AtMost, any_case, at_most, is_default, non_empty, nullable};
 use crate::request::limits::{ATTRIBUTES, CREDENTIALS, DISJUNCTIONS, PROOFS};
 
 /// Where in the proofs a requested attribute is found.
@@ -50,6 +50,11 @@ pub struct IssueCommitments {
     /// As in [`Disclosure::indices`].
     #[serde(default, deserialize_with = "indices", skip_serializing_if = "Vec::is_empty")]
     pub indices: Vec<Vec<AttributeIndex>>,
+    /// Asks that the revocable credentials join groups, which in effect publishes their witnesses.
+    /// Only for a wallet whose proofs hide a witness from those who know it. Not part of IRMA;
+    /// irmago overlooks it.
+    #[serde(rename = "joinGroups", default, skip_serializing_if = "is_default")]
+    pub join_groups: bool,
 }
 
 const SIGNATURE_CONTEXT: &str = "https://irma.app/ld/signature/v2";
