@@ -27,10 +27,20 @@ Example:
   rescind demo";
 
 fn main() -> ExitCode {
-    match Cli::parse_from(arguments()).command.run() {
+    let cli = Cli::parse_from(arguments());
+    match choose_kernel().and_then(|()| cli.command.run()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
+}
+
+/// Obeys `RESCIND_KERNEL`. Without it the arithmetic takes the fastest kernel that the CPU has.
+fn choose_kernel() -> failure::Outcome {
+    let Some(name) = std::env::var_os("RESCIND_KERNEL").filter(|name| !name.is_empty()) else {
+        return Ok(());
+    };
+    (name.to_string_lossy().parse().and_then(rescind_idemix::KernelKind::choose))
+        .map_err(|error| failure::Failure::usage(format_args!("RESCIND_KERNEL={name:?}: {error}")))
 }
 
 /// The command line without a leading `irma`, which scripts written for `yivi irma …` pass.

@@ -2,7 +2,8 @@
 //!
 //! A public number is a [`Natural`]. A private one is a [`Secret`], whose width is public and whose
 //! value chooses no branch and no address. What takes variable time on an [`Element`] says
-//! `vartime` in its name. The one exception is the search for primes: see [`primes`].
+//! `vartime` in its name. A search for primes takes variable time, but not on the prime that it
+//! keeps: see [`primes`].
 //!
 //! Wiping covers every buffer that this module allocates. It does not reach the kernels' stack
 //! frames, or the temporaries inside crypto-bigint, which divides and inverts secrets for us.
@@ -31,6 +32,7 @@ mod trapdoor;
 
 pub(crate) use fixed_base::FixedBase;
 pub(crate) use group::{Base, Group};
+pub use kernel::{KernelError, KernelKind};
 pub(crate) use montgomery::Element;
 pub use natural::Natural;
 pub use secret::Secret;

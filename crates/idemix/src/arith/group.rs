@@ -1,12 +1,15 @@
 //! Multiplication modulo a public odd number.
 
 use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
 use rand_core::CryptoRng;
 
 use super::fixed_base::{MAX_EXPONENT_BITS, RUNG_BITS};
 use super::montgomery::Montgomery;
 use super::power::{self, Powers, Table, Term};
+use super::table_cache::CachedTable;
 use super::{Element, FixedBase, Natural, Secret};
 
 /// The integers modulo an odd number of up to 4096 bits, under multiplication.
@@ -91,34 +94,61 @@ impl Group {
     /// The product of powers. Its time depends on the exponents' widths and the kinds of base, but
     /// not on the value of an exponent or of a [`Base::Element`].
     pub(crate) fn product(&self, factors: &[(Base<'_>, &Secret)]) -> Element {
-        self.interleave(factors, Powers::All)
+        power::product(&self.ring, &Plan::new(self, factors, Powers::All).terms())
+    }
+
+    /// Two of [`Self::product`], in less time than one after the other.
+    pub(crate) fn product_pair(&self, factors: [&[(Base<'_>, &Secret)]; 2]) -> [Element; 2] {
+        self.run_pair(factors.map(|factors| Plan::new(self, factors, Powers::All)))
     }
 
     /// The product of powers with public exponents.
     pub(crate) fn product_vartime(&self, factors: &[(Base<'_>, &Natural)]) -> Element {
-        let exponents: Vec<Secret> = factors.iter().map(|&(_, exponent)| exponent.into()).collect();
-        let factors: Vec<_> = factors.iter().map(|&(base, _)| base).zip(&exponents).collect();
-        self.interleave(&factors, Powers::Odd)
+        power::product(&self.ring, &Plan::vartime(self, factors).terms())
+    }
+
+    /// Two of [`Self::product_vartime`], in less time than one after the other.
+    pub(crate) fn product_pair_vartime(
+        &self,
+        factors: [&[(Base<'_>, &Natural)]; 2],
+    ) -> [Element; 2] {
+        self.run_pair(factors.map(|factors| Plan::vartime(self, factors)))
     }
 
     pub(super) fn ring(&self) -> &Montgomery {
         &self.ring
     }
 
-    fn interleave(&self, factors: &[(Base<'_>, &Secret)], powers: Powers) -> Element {
+    fn run_pair(&self, [first, second]: [Plan; 2]) -> [Element; 2] {
+        power::product_pair([&self.ring; 2], [&first.terms(), &second.terms()])
+    }
+}
+
+/// The tables for one product, each with the exponent that it serves.
+struct Plan {
+    /// Tables made for this product alone.
+    whole: Vec<(Table, Secret)>,
+    /// The exponents of fixed bases, cut into pieces.
+    cut: Vec<(Vec<Piece>, Secret)>,
+}
+
+type Piece = (Arc<CachedTable>, Range<u32>);
+
+impl Plan {
+    fn new(group: &Group, factors: &[(Base<'_>, &Secret)], powers: Powers) -> Self {
         let (mut whole, mut fixed) = (Vec::new(), Vec::new());
         for &(base, exponent) in factors.iter().filter(|(_, exponent)| exponent.bits() > 0) {
-            let table_of = |element: &Element| {
-                Table::new(&self.ring, element, powers, powers.window_for(exponent.bits()))
-            };
+            let window = powers.window_for(exponent.bits());
+            let own =
+                |base: &Element| (Table::new(&group.ring, base, powers, window), exponent.clone());
             let inverted = matches!(base, Base::FixedInverse(_));
             match base {
-                Base::Element(element) => whole.push((table_of(element), exponent)),
+                Base::Element(element) => whole.push(own(element)),
                 Base::Fixed(base) | Base::FixedInverse(base) => {
                     if exponent.bits() <= MAX_EXPONENT_BITS {
                         fixed.push((base, inverted, exponent));
                     } else {
-                        whole.push((table_of(&base.oriented(self, inverted)), exponent));
+                        whole.push(own(&base.oriented(group, inverted)));
                     }
                 }
             }
@@ -127,24 +157,33 @@ impl Group {
         // The longest uncut exponent sets the number of squarings, and the pieces fit within it.
         let squarings = whole.iter().map(|(_, exponent)| exponent.bits()).max().unwrap_or(0);
         let piece_bits = (squarings / RUNG_BITS).max(1) * RUNG_BITS;
-        let mut pieces = Vec::new();
-        for (base, inverted, exponent) in fixed {
-            for start in (0..exponent.bits()).step_by(piece_bits as usize) {
+        let cut = fixed.into_iter().map(|(base, inverted, exponent)| {
+            let pieces = (0..exponent.bits()).step_by(piece_bits as usize).map(|start| {
                 let bits = start..exponent.bits().min(start + piece_bits);
-                pieces.push((base.table(self, inverted, start, powers), exponent, bits));
-            }
-        }
+                (base.table(group, inverted, start, powers), bits)
+            });
+            (pieces.collect(), exponent.clone())
+        });
+        Self { whole, cut: cut.collect() }
+    }
 
-        let whole = whole.iter().map(|(table, exponent)| (table, exponent, 0..exponent.bits()));
-        let pieces = pieces.iter().map(|(cached, e, bits)| (&cached.table, e, bits.clone()));
-        let terms: Vec<_> = whole
-            .chain(pieces)
-            .map(|(table, exponent, bits)| Term { table, exponent: exponent.limbs(), bits })
-            .collect();
-        match powers {
-            Powers::All => power::product(&self.ring, &terms),
-            Powers::Odd => power::product_vartime(&self.ring, &terms),
-        }
+    fn vartime(group: &Group, factors: &[(Base<'_>, &Natural)]) -> Self {
+        let exponents: Vec<Secret> = factors.iter().map(|&(_, exponent)| exponent.into()).collect();
+        let factors: Vec<_> = factors.iter().map(|&(base, _)| base).zip(&exponents).collect();
+        Self::new(group, &factors, Powers::Odd)
+    }
+
+    fn terms(&self) -> Vec<Term<'_>> {
+        let whole = self.whole.iter().map(|(table, exponent)| Term::whole(table, exponent));
+        let pieces = self.cut.iter().flat_map(|(pieces, exponent)| {
+            let exponent = exponent.limbs();
+            (pieces.iter()).map(move |(cached, bits)| Term {
+                table: &cached.table,
+                exponent,
+                bits: bits.clone(),
+            })
+        });
+        whole.chain(pieces).collect()
     }
 }
 

@@ -1,17 +1,20 @@
 //! The seam between the algorithms and the instructions that carry them out.
 
+#[cfg(target_arch = "x86_64")]
+mod adx;
+mod dispatch;
+#[cfg(any(target_arch = "x86_64", test))]
+mod ifma;
+pub(super) mod lanes;
 mod portable;
+
+pub(super) use dispatch::for_modulus;
+pub use dispatch::{KernelError, KernelKind};
 
 use super::limbs::{self, Limbs};
 
 /// The longest modulus, in bits.
 pub(super) const MAX_BITS: u32 = 4096;
-
-/// The kernel for moduli of `bits`. The choice holds for the life of the process, so residues of
-/// one modulus always have one representation.
-pub(super) fn for_modulus(_bits: u32) -> &'static dyn Kernel {
-    &portable::Portable
-}
 
 /// How a kernel writes numbers: little-endian digits, one to a `u64`.
 /// The Montgomery factor `R` is `2^(digit_bits * digits)`.
@@ -25,8 +28,18 @@ pub(super) struct Layout {
 #[derive(Clone)]
 pub(super) struct Modulus {
     pub(super) digits: Limbs,
-    /// `-1 / n` modulo `2^64`.
+    /// `-1 / n` modulo the radix of the digits. Any higher bits mean nothing.
     pub(super) negated_inverse: zeroize::Zeroizing<u64>,
+    /// What [`Kernel::prepare`] made of it.
+    prepared: Limbs,
+}
+
+impl Modulus {
+    pub(super) fn new(kernel: &dyn Kernel, digits: Limbs) -> Self {
+        let negated_inverse = limbs::invert_word(digits[0]).wrapping_neg();
+        let prepared = kernel.prepare(&digits, negated_inverse);
+        Self { digits, negated_inverse: negated_inverse.into(), prepared }
+    }
 }
 
 /// Montgomery arithmetic in constant time.
@@ -41,11 +54,28 @@ pub(super) trait Kernel: Sync {
     /// The layout for moduli of `bits`, which is at most [`MAX_BITS`].
     fn layout(&self, bits: u32) -> Layout;
 
+    /// Whatever else the kernel wants to know of the modulus `n`, worked out once.
+    fn prepare(&self, _n: &[u64], _negated_inverse: u64) -> Limbs {
+        limbs::zeroed(0)
+    }
+
     /// Replaces `a` by `a * b / R` modulo `n`.
     fn mul(&self, n: &Modulus, a: &mut [u64], b: &[u64]);
 
     /// Replaces `a` by `a * a / R` modulo `n`, `times` times over.
     fn square(&self, n: &Modulus, a: &mut [u64], times: u32);
+
+    /// Two independent multiplications in one layout, which a kernel may overlap.
+    fn mul_pair(&self, n: [&Modulus; 2], a: [&mut [u64]; 2], b: [&[u64]; 2]) {
+        self.mul(n[0], a[0], b[0]);
+        self.mul(n[1], a[1], b[1]);
+    }
+
+    /// Two independent runs of squarings in one layout, which a kernel may overlap.
+    fn square_pair(&self, n: [&Modulus; 2], a: [&mut [u64]; 2], times: u32) {
+        self.square(n[0], a[0], times);
+        self.square(n[1], a[1], times);
+    }
 
     /// Copies residue number `index` out of `table`, reading all of them alike.
     fn select(&self, out: &mut [u64], table: &[u64], index: u64) {

@@ -50,10 +50,7 @@ impl Montgomery {
 
     pub(super) fn on_kernel(kernel: &'static dyn Kernel, modulus: Secret) -> Self {
         let layout = kernel.layout(modulus.bits());
-        let n = Modulus {
-            digits: to_digits(layout, &modulus),
-            negated_inverse: limbs::invert_word(modulus.limbs()[0]).wrapping_neg().into(),
-        };
+        let n = Modulus::new(kernel, to_digits(layout, &modulus));
         let r_bits = layout.digit_bits * layout.digits as u32;
         let unit = Secret::small(1);
         let r_squared = to_digits(layout, &unit.shifted_left(2 * r_bits).modulo(&modulus));
@@ -108,6 +105,31 @@ impl Montgomery {
     /// Raises `a` to the power `2^times`.
     pub(super) fn square(&self, a: &mut Element, times: u32) {
         self.kernel.square(&self.n, &mut a.0, times);
+    }
+
+    /// [`Self::mul_assign`] in two rings at once, which is faster if their moduli are as wide.
+    pub(super) fn mul_pair(rings: [&Self; 2], [a, b]: [&mut Element; 2], residues: [&[u64]; 2]) {
+        if let Some(kernel) = Self::shared_kernel(rings) {
+            kernel.mul_pair(rings.map(|ring| &ring.n), [&mut a.0, &mut b.0], residues);
+        } else {
+            rings[0].mul_assign(a, residues[0]);
+            rings[1].mul_assign(b, residues[1]);
+        }
+    }
+
+    /// [`Self::square`] in two rings at once, which is faster if their moduli are as wide.
+    pub(super) fn square_pair(rings: [&Self; 2], [a, b]: [&mut Element; 2], times: u32) {
+        if let Some(kernel) = Self::shared_kernel(rings) {
+            kernel.square_pair(rings.map(|ring| &ring.n), [&mut a.0, &mut b.0], times);
+        } else {
+            rings[0].square(a, times);
+            rings[1].square(b, times);
+        }
+    }
+
+    /// The width of a modulus settles its kernel and its layout.
+    fn shared_kernel([first, second]: [&Self; 2]) -> Option<&'static dyn Kernel> {
+        (first.modulus.bits() == second.modulus.bits()).then_some(first.kernel)
     }
 
     /// Sets `out` to residue number `index` of `table`, without showing which that is.

@@ -1,18 +1,22 @@
 //! Products of powers, interleaved so that all of them share one chain of squarings (Straus).
 
-use std::cmp::Reverse;
+mod chain;
+
 use std::ops::Range;
 
+use self::chain::Chain;
 use super::limbs::{self, Limbs};
 use super::montgomery::Montgomery;
 use super::{Element, Secret};
 
+const CACHE_LINE_WORDS: usize = 8;
+
 /// Which powers of its base a table holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Powers {
-    /// 0, 1, 2, …: for the fixed windows of [`product`].
+    /// 0, 1, 2, …: for fixed windows, in constant time.
     All,
-    /// 1, 3, 5, …: for the sliding windows of [`product_vartime`].
+    /// 1, 3, 5, …: for sliding windows, in variable time.
     Odd,
 }
 
@@ -38,28 +42,80 @@ impl Powers {
 
 /// Powers of one base with exponents below `2^window`, side by side.
 pub(super) struct Table {
+    powers: Powers,
     window: u32,
-    residues: Limbs,
+    words: Limbs,
+    /// Where in `words` the residues are. They start on a cache line, which halves a scan's loads.
+    residues: Range<usize>,
 }
 
 impl Table {
     pub(super) fn new(ring: &Montgomery, base: &Element, powers: Powers, window: u32) -> Self {
-        let (mut power, step) = match powers {
-            Powers::All => (ring.one(), base.clone()),
-            Powers::Odd => (base.clone(), ring.mul(base, base)),
-        };
-        let mut residues = limbs::zeroed(powers.entries(window) * ring.residue_len());
-        for (index, entry) in residues.chunks_exact_mut(ring.residue_len()).enumerate() {
-            if index > 0 {
-                ring.mul_assign(&mut power, step.residue());
+        // Even and odd entries are two independent chains.
+        let step = Self::step(ring, base, powers);
+        let mut even = Self::first(ring, base, powers);
+        let mut odd = if powers == Powers::All { step.clone() } else { ring.mul(&even, &step) };
+        let stride = ring.mul(&step, &step);
+        let mut table = Self::blank(ring, powers, window);
+        for index in 0..powers.entries(window) {
+            if index > 0 && index % 2 == 0 {
+                Montgomery::mul_pair([ring; 2], [&mut even, &mut odd], [stride.residue(); 2]);
             }
-            entry.copy_from_slice(power.residue());
+            table.set(index, [&even, &odd][index % 2]);
         }
-        Self { window, residues }
+        table
+    }
+
+    /// [`Self::new`] in two rings at once.
+    pub(super) fn pair(
+        rings: [&Montgomery; 2],
+        bases: [&Element; 2],
+        powers: Powers,
+        window: u32,
+    ) -> [Self; 2] {
+        let steps = [0, 1].map(|i| Self::step(rings[i], bases[i], powers));
+        let mut entries = [0, 1].map(|i| Self::first(rings[i], bases[i], powers));
+        let mut tables = rings.map(|ring| Self::blank(ring, powers, window));
+        for index in 0..powers.entries(window) {
+            if index > 0 {
+                Montgomery::mul_pair(
+                    rings,
+                    entries.each_mut(),
+                    steps.each_ref().map(Element::residue),
+                );
+            }
+            (0..2).for_each(|i| tables[i].set(index, &entries[i]));
+        }
+        tables
     }
 
     pub(super) fn window(&self) -> u32 {
         self.window
+    }
+
+    fn first(ring: &Montgomery, base: &Element, powers: Powers) -> Element {
+        if powers == Powers::All { ring.one() } else { base.clone() }
+    }
+
+    /// The ratio of one entry to the one before.
+    fn step(ring: &Montgomery, base: &Element, powers: Powers) -> Element {
+        if powers == Powers::All { base.clone() } else { ring.mul(base, base) }
+    }
+
+    fn blank(ring: &Montgomery, powers: Powers, window: u32) -> Self {
+        let len = powers.entries(window) * ring.residue_len();
+        let words = limbs::zeroed(len + CACHE_LINE_WORDS - 1);
+        let start = (words.as_ptr().addr() / size_of::<u64>()).wrapping_neg() % CACHE_LINE_WORDS;
+        Self { powers, window, words, residues: start..start + len }
+    }
+
+    fn set(&mut self, index: usize, entry: &Element) {
+        let len = entry.residue().len();
+        self.words[self.residues.start + index * len..][..len].copy_from_slice(entry.residue());
+    }
+
+    fn residues(&self) -> &[u64] {
+        &self.words[self.residues.clone()]
     }
 }
 
@@ -70,7 +126,11 @@ pub(super) struct Term<'a> {
     pub(super) bits: Range<u32>,
 }
 
-impl Term<'_> {
+impl<'a> Term<'a> {
+    pub(super) fn whole(table: &'a Table, exponent: &'a Secret) -> Self {
+        Self { table, exponent: exponent.limbs(), bits: 0..exponent.bits() }
+    }
+
     fn len(&self) -> u32 {
         self.bits.end - self.bits.start
     }
@@ -85,79 +145,28 @@ impl Term<'_> {
 /// `base^exponent` in constant time.
 pub(super) fn pow(ring: &Montgomery, base: &Element, exponent: &Secret) -> Element {
     let table = Table::new(ring, base, Powers::All, Powers::All.window_for(exponent.bits()));
-    product(ring, &[Term { table: &table, exponent: exponent.limbs(), bits: 0..exponent.bits() }])
+    product(ring, &[Term::whole(&table, exponent)])
 }
 
-/// The product of `terms`, whose tables hold [`Powers::All`]. Which operations run, and on which
-/// addresses, depends on the terms' lengths alone.
+/// [`pow`] in two rings at once.
+pub(super) fn pow_pair(
+    rings: [&Montgomery; 2],
+    bases: [&Element; 2],
+    exponents: [&Secret; 2],
+) -> [Element; 2] {
+    let window = Powers::All.window_for(exponents[0].bits().max(exponents[1].bits()));
+    let tables = Table::pair(rings, bases, Powers::All, window);
+    let [first, second] = [0, 1].map(|i| Term::whole(&tables[i], exponents[i]));
+    product_pair(rings, [&[first], &[second]])
+}
+
+/// The product of `terms`. If their tables hold [`Powers::All`], which operations run, and on which
+/// addresses, depends on the terms' lengths alone. [`Powers::Odd`] is for public exponents.
 pub(super) fn product(ring: &Montgomery, terms: &[Term<'_>]) -> Element {
-    let mut steps = Vec::new();
-    for term in terms {
-        steps.extend((0..term.len()).step_by(term.table.window as usize).map(|at| (at, term)));
-    }
-    steps.sort_by_key(|&(position, _)| Reverse(position));
-
-    let mut chain = Chain::new(ring);
-    let mut entry = ring.one();
-    for (position, term) in steps {
-        ring.select(&mut entry, &term.table.residues, term.digit(position));
-        chain.multiply(position, entry.residue());
-    }
-    chain.finish()
+    Chain::new(ring, terms).finish()
 }
 
-/// The product of `terms`, whose tables hold [`Powers::Odd`] and whose exponents are public.
-pub(super) fn product_vartime(ring: &Montgomery, terms: &[Term<'_>]) -> Element {
-    let len = ring.residue_len();
-    let mut steps = Vec::new();
-    for term in terms {
-        let mut position = 0;
-        while position < term.len() {
-            let digit = term.digit(position) as usize;
-            if digit % 2 == 1 {
-                steps.push((position, &term.table.residues[digit / 2 * len..][..len]));
-                position += term.table.window;
-            } else {
-                position += digit.trailing_zeros().min(term.table.window);
-            }
-        }
-    }
-    steps.sort_by_key(|&(position, _)| Reverse(position));
-
-    let mut chain = Chain::new(ring);
-    for (position, entry) in steps {
-        chain.multiply(position, entry);
-    }
-    chain.finish()
-}
-
-/// Horner's rule in the exponent: gathers factors `residue^(2^position)`, highest position first.
-struct Chain<'a> {
-    ring: &'a Montgomery,
-    /// The product so far, and the number of squarings it is still owed.
-    state: Option<(Element, u32)>,
-}
-
-impl<'a> Chain<'a> {
-    fn new(ring: &'a Montgomery) -> Self {
-        Self { ring, state: None }
-    }
-
-    fn multiply(&mut self, position: u32, residue: &[u64]) {
-        let Some((product, owed)) = &mut self.state else {
-            self.state = Some((Element::from_residue(residue), position));
-            return;
-        };
-        if *owed > position {
-            self.ring.square(product, *owed - position);
-            *owed = position;
-        }
-        self.ring.mul_assign(product, residue);
-    }
-
-    fn finish(self) -> Element {
-        let (mut product, owed) = self.state.unwrap_or_else(|| (self.ring.one(), 0));
-        self.ring.square(&mut product, owed);
-        product
-    }
+/// [`product`] in two rings at once, or twice in one.
+pub(super) fn product_pair(rings: [&Montgomery; 2], terms: [&[Term<'_>]; 2]) -> [Element; 2] {
+    Chain::finish_pair([0, 1].map(|i| Chain::new(rings[i], terms[i])))
 }

@@ -12,7 +12,8 @@ use super::Element;
 use super::montgomery::Montgomery;
 use super::power::{Powers, Table};
 
-pub(super) static SHARED: TableCache = TableCache::new(72 << 20, 32 << 20, 1 << 16);
+/// Room for the narrow tables of 300 keys with revocation, at 320 bytes to a 2048-bit residue.
+pub(super) static SHARED: TableCache = TableCache::new(72 << 20, 24 << 20, 1 << 16);
 
 const NARROW_WINDOW: u32 = 5;
 

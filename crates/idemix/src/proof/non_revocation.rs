@@ -89,9 +89,9 @@ impl OpenNonRevocation {
         let (short, long) = (&order << REVOCATION_MASK_BITS, &order << ALPHA_MASK_BITS);
         let [epsilon, zeta] = [(); 2].map(|()| Secret::random_below(&order, rng));
         let (g, h) = (Base::Fixed(&revocation.g), Base::Fixed(&revocation.h));
-        let c_r = group.product(&[(g, &epsilon), (h, &zeta)]);
+        let [c_r, blinding] = group.product_pair([&[(g, &epsilon), (h, &zeta)], &[(h, &epsilon)]]);
         // Reduced modulo n: as a plain product it would be a multiple of `u`, and name its holder.
-        let c_u = group.mul(&witness.root(group), &group.product(&[(h, &epsilon)]));
+        let c_u = group.mul(&witness.root(group), &blinding);
         let exponents = Exponents {
             beta: Masked::below(e.times(&epsilon), &long, rng),
             delta: Masked::below(e.times(&zeta), &long, rng),
@@ -99,9 +99,10 @@ impl OpenNonRevocation {
             zeta: Masked::below(zeta, &short, rng),
         };
 
-        let [first, second, third] = exponents
-            .relations(Masked::mask, alpha, revocation, [&c_r, &c_u])
-            .map(|terms| group.product(&terms));
+        let [first, second, third] =
+            exponents.relations(Masked::mask, alpha, revocation, [&c_r, &c_u]);
+        let (first, [second, third]) =
+            (group.product(&first), group.product_pair([&second, &third]));
         let contributions =
             [&c_r, &c_u, accumulator.nu(), &first, &second, &third].map(|x| group.natural(x));
         Ok(Self { contributions, exponents, accumulator: accumulator.unmarked()? })
@@ -158,11 +159,14 @@ impl NonRevocationProof {
         let inverse = group.invert_vartime(&group.mul(&c_r, &c_u));
         let c_r_inverse = group.mul(&c_u, &inverse.ok_or(ProofFault::NotInvertible("C_r or C_u"))?);
 
-        let mut relations = self.responses.relations(|x| x, alpha, revocation, [&c_r, &c_u]);
-        relations[0].push((Base::Element(&c_r_inverse), c));
-        relations[1].push((Base::Element(accumulator.nu_inverse()), c));
-        contributions.extend([self.c_r.clone(), self.c_u.clone(), group.natural(accumulator.nu())]);
-        contributions.extend(relations.map(|terms| group.natural(&group.product_vartime(&terms))));
+        let [mut first, mut second, third] =
+            self.responses.relations(|x| x, alpha, revocation, [&c_r, &c_u]);
+        first.push((Base::Element(&c_r_inverse), c));
+        second.push((Base::Element(accumulator.nu_inverse()), c));
+        let first = group.product_vartime(&first);
+        let [second, third] = group.product_pair_vartime([&second, &third]);
+        contributions.extend([self.c_r.clone(), self.c_u.clone()]);
+        contributions.extend([accumulator.nu(), &first, &second, &third].map(|x| group.natural(x)));
         Ok(accumulator)
     }
 }

@@ -124,6 +124,10 @@ impl Kernel for Glitching {
         self.sound().layout(bits)
     }
 
+    fn prepare(&self, n: &[u64], negated_inverse: u64) -> crate::arith::limbs::Limbs {
+        self.sound().prepare(n, negated_inverse)
+    }
+
     fn mul(&self, n: &Modulus, a: &mut [u64], b: &[u64]) {
         self.sound().mul(n, a, b);
         self.count(a);
@@ -165,5 +169,39 @@ fn no_fault_in_one_half_lets_a_wrong_value_out() {
         }
         // Only a fault in a table entry that is never used goes unnoticed.
         assert!(caught > calls * 9 / 10, "{caught} of {calls}");
+    }
+}
+
+#[test]
+fn no_fault_in_a_long_product_lets_a_wrong_root_out() {
+    static KERNEL: Glitching =
+        Glitching { calls: AtomicU64::new(0), faulty_call: AtomicU64::new(u64::MAX) };
+    let (mut trapdoor, group) = key(&safe_primes()[0]);
+    trapdoor.exponents = Montgomery::on_kernel(&KERNEL, trapdoor.order().clone());
+    let rng = &mut rng(48);
+    let (x, exponents) = (group.random_square(rng), [(); 40].map(|()| odd(195, rng)));
+    let mut run = |faulty_call| {
+        KERNEL.calls.store(0, Relaxed);
+        KERNEL.faulty_call.store(faulty_call, Relaxed);
+        trapdoor.root(&group, &x, &exponents, rng).err()
+    };
+    assert_eq!(run(u64::MAX), None);
+    let calls = KERNEL.calls.load(Relaxed);
+    assert!(calls > 16);
+    for call in 0..calls {
+        assert_eq!(run(call), Some(RootError::Fault), "call {call}");
+    }
+}
+
+#[test]
+fn recurring_roots_are_right_with_and_without_tables() {
+    let rng = &mut rng(49);
+    for (trapdoor, group) in safe_primes().iter().map(key) {
+        let squares = [(); 6].map(|()| group.random_square(rng));
+        for x in [0, 0, 1, 0, 1, 2, 3, 4, 5, 0, 0].map(|index| &squares[index]) {
+            let e = odd(195, rng);
+            let root = trapdoor.recurring_root(&group, x, &e, rng).unwrap();
+            assert_eq!(reference_pow(&group, &root, &e.reveal()), group.natural(x));
+        }
     }
 }
