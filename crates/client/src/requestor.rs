@@ -1,9 +1,12 @@
 //! A requestor's side of an IRMA server: starting sessions, reading results and revoking.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::time::Duration;
 
-use rescind_irma::request::{RequestKind, RequestorRequest, RevocationRequest};
+use rescind_irma::request::{
+    BulkRevocationReport, BulkRevocationRequest, RequestKind, RequestorRequest, RevocationRequest,
+};
 use rescind_irma::wire::{SessionPackage, SessionResult, Status};
 use rescind_tokens::jwt::{Header, SigningKey};
 use serde::{Serialize, Serializer, ser::SerializeMap};
@@ -91,6 +94,25 @@ impl Requestor {
             b"OK" => Ok(()),
             _ => Err(response.unusable("the revocation was not confirmed with `OK`")),
         }
+    }
+
+    /// Revokes under many keys in one transaction, or reports what that would do. Keys with
+    /// nothing to revoke are named in the report, and are no error. irmago answers 404.
+    pub async fn revoke_many(
+        &self,
+        request: &BulkRevocationRequest,
+    ) -> Result<BulkRevocationReport, Error> {
+        let response = self.post("revocation/bulk", "revoking", "revrequest", request).await?;
+        let report: BulkRevocationReport = response.json()?;
+        let asked: HashSet<_> = request.revocation_keys.iter().collect();
+        let named = || report.unknown.iter().chain(&report.already_revoked);
+        if report.dry_run != request.dry_run
+            || !named().all(|key| asked.contains(key))
+            || report.revoked.checked_add(named().count() as u64) != Some(asked.len() as u64)
+        {
+            return Err(response.unusable("the report does not match the request"));
+        }
+        Ok(report)
     }
 
     async fn post(

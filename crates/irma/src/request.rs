@@ -3,6 +3,7 @@
 //! Read requests with [`crate::json::from_slice`]. That checks their form and the [`limits`];
 //! [`SessionRequest::validate`] checks them against the schemes.
 
+mod bulk;
 mod credential;
 mod disclose;
 mod form;
@@ -15,6 +16,7 @@ use rescind_idemix::Natural;
 use rescind_idemix::accumulator::Update;
 use serde::{Deserialize, Serialize};
 
+pub use self::bulk::{BulkRevocationReport, BulkRevocationRequest};
 pub use self::credential::CredentialRequest;
 pub use self::disclose::{AttributeRequest, ConDisCon, Conjunction, Disjunction};
 pub use self::requestor::{NextSession, RequestorRequest, RevocationRequest};
@@ -42,6 +44,8 @@ pub mod limits {
     pub const VALUE_BYTES: usize = 256 << 10;
     /// Bytes in a revocation key, which databases must be able to index.
     pub const REVOCATION_KEY_BYTES: usize = 255;
+    /// Keys in one bulk revocation, for which all other changes to the chains must wait.
+    pub const REVOCATION_KEYS: usize = 10_000;
     /// Bytes in a message to sign.
     pub const MESSAGE_BYTES: usize = 1 << 20;
     /// Bits in a nonce or a context.

@@ -1,4 +1,4 @@
-//! Revocation state, in irmago's three tables.
+//! Revocation state, in irmago's three tables and our two for groups.
 //!
 //! Each credential type has one *chain* for each issuer key: a row in `accumulator_records` and
 //! the events 0 to its index in `event_records`. Events are only ever added, and only together
@@ -6,9 +6,11 @@
 //! later without a transaction. Every statement here goes through a key or an index.
 
 mod chains;
+mod groups;
 mod lock;
 mod records;
 
+pub use groups::GroupSnapshot;
 pub use lock::ChainLock;
 pub use records::LiveRecord;
 
@@ -31,7 +33,13 @@ mod tests {
             (chains::SELECT_ACCUMULATORS, "(cred_type=?)"),
             (chains::SELECT_EVENTS, "(eventindex>? AND eventindex<?)"),
             (&lock::select_live(BATCH), "(revocationkey=? AND cred_type=?)"),
+            (&lock::select_revoked(BATCH), "(revocationkey=? AND cred_type=?)"),
             (&lock::update_revoked(BATCH), "(revocationkey=? AND cred_type=?)"),
+            (groups::SELECT_LAYOUT, "(cred_type=? AND pk_counter=? AND week<?)"),
+            (&groups::select_group(), "AND slot>? AND slot<?)"),
+            (&groups::select_group(), "rescind_event_prime (e=?"),
+            (&groups::select_counts(), "rescind_event_prime (e=?"),
+            (&groups::select_departed(), "rescind_event_prime (e=?"),
             (Dialect::Sqlite.delete_expired(), "(valid_until<?)"),
         ] {
             let explain = store.dialect.query(&format!("EXPLAIN QUERY PLAN {sql}"));

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::credential::random_blind_ids;
 use super::{
-    AttributeRequest, CredentialRequest, RequestKind, RequestorRequest, RevocationRequest,
-    SessionRequest, limits,
+    AttributeRequest, BulkRevocationRequest, CredentialRequest, RequestKind, RequestorRequest,
+    RevocationRequest, SessionRequest, limits,
 };
 use crate::attribute::MetadataError;
 use crate::id::{AttributeId, CredentialTypeId};
@@ -264,5 +264,20 @@ impl RevocationRequest {
         revocable(schemes, &self.credential_type, "type")?;
         require(!self.revocation_key.is_empty(), "revocationKey", Problem::Missing)?;
         require(!self.revocation_key.contains('\0'), "revocationKey", Problem::Nul)
+    }
+}
+
+impl BulkRevocationRequest {
+    /// Checks the number of keys, and the type and each key as [`RevocationRequest::validate`] does.
+    pub fn validate(&self, schemes: &Schemes) -> Result<(), RequestError> {
+        let (keys, most) = (&self.revocation_keys, limits::REVOCATION_KEYS);
+        revocable(schemes, &self.credential_type, "type")?;
+        require(!keys.is_empty(), "revocationKeys", Problem::Missing)?;
+        require(keys.len() <= most, "revocationKeys", Problem::Exceeds(most, "keys"))?;
+        let Some(at) = keys.iter().position(|key| key.is_empty() || key.contains('\0')) else {
+            return Ok(());
+        };
+        let problem = if keys[at].is_empty() { Problem::Missing } else { Problem::Nul };
+        Err(RequestError { field: format!("revocationKeys[{at}]"), problem })
     }
 }

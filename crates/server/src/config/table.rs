@@ -91,7 +91,7 @@ pub static SETTINGS: &[Setting] = &[
     row("session_result_lifetime", Number, "5", "Minutes that the result of a session is kept"),
     row("augment_client_return_url", Switch, "false", "Let a request add the requestor's token to its return URL"),
 
-    row("revocation_settings", Json, "{}", "For each credential type: authority, server, revocation_server_url, tolerance"),
+    row("revocation_settings", Json, "{}", "For each credential type: authority, server, revocation_server_url, tolerance, events_per_request"),
     row("revocation_db_type", Text, "sqlite", "Kind of revocation database: sqlite, postgres or mysql"),
     row("revocation_db_str", Text, "", "A connection string, or for sqlite a file: by default rescind/revocation.sqlite in the user's data folder"),
 

@@ -1,6 +1,7 @@
 //! Revocation: keeping a credential type's chains as its authority, or following someone else's.
 
 mod authority;
+mod bulk;
 mod follower;
 mod jobs;
 mod routes;
@@ -78,11 +79,20 @@ impl Revocation {
                     let store = store.clone().ok_or_else(|| {
                         RevocationStartError::setting(&id, "an authority needs a database")
                     })?;
-                    let authority = Authority::start(id.clone(), store, trust, clock).await?;
+                    let authority =
+                        Authority::start(id.clone(), plan.least_events, store, trust, clock)
+                            .await?;
                     authorities.insert(id, Arc::new(authority));
                 }
                 Role::Follower { authority_url } => {
-                    let follower = Follower::new(id.clone(), authority_url, trust, &http, clock);
+                    let follower = Follower::new(
+                        id.clone(),
+                        authority_url,
+                        plan.least_events,
+                        trust,
+                        &http,
+                        clock,
+                    );
                     followers.insert(id, follower);
                 }
             }
@@ -159,10 +169,7 @@ impl Revocation {
     /// Revokes every live credential that the request names, all or none, and returns once that
     /// is durable. The caller has checked the requestor's permission.
     pub(crate) async fn revoke(&self, request: &RevocationRequest) -> Result<(), ApiError> {
-        let id = &request.credential_type;
-        let authority = self.0.authorities.get(id).ok_or_else(|| {
-            ErrorKind::RevocationRefused.with(format!("this server is not the authority of {id}"))
-        })?;
+        let authority = self.authority_of(&request.credential_type)?;
         let target = Target { key: &request.revocation_key, issued_ns: request.issued_ns };
         let revoked = authority.revoke(&[target]).await?;
         if revoked.is_empty() { Err(ErrorKind::UnknownRevocationKey.into()) } else { Ok(()) }
@@ -173,6 +180,12 @@ impl Revocation {
         if let Some(store) = &self.0.store {
             store.close().await;
         }
+    }
+
+    fn authority_of(&self, id: &CredentialTypeId) -> Result<&Arc<Authority>, ApiError> {
+        self.0.authorities.get(id).ok_or_else(|| {
+            ErrorKind::RevocationRefused.with(format!("this server is not the authority of {id}"))
+        })
     }
 
     fn follower(&self, id: &CredentialTypeId) -> Result<Arc<Follower>, ApiError> {
@@ -186,17 +199,17 @@ impl Revocation {
         {
             return Err(ErrorKind::InvalidRequest.with(format!("{id} cannot be revoked")));
         }
-        let new = || Follower::new(id.clone(), None, trust.clone(), http, Arc::clone(clock));
+        let new = || Follower::new(id.clone(), None, 0, trust.clone(), http, Arc::clone(clock));
         Ok(Arc::clone(lock(followers).entry(id.clone()).or_insert_with(new)))
     }
 }
 
-/// How many events accompany an accumulator in a request. Never none: the last one is what binds
-/// a wallet to that accumulator or a newer one.
-fn events_per_request(trust: &Trust, id: &CredentialTypeId) -> u64 {
+/// How many events accompany an accumulator in a request: the scheme's number, or `least` if that
+/// is more. Never none: the last one is what binds a wallet to that accumulator or a newer one.
+fn events_per_request(trust: &Trust, id: &CredentialTypeId, least: u64) -> u64 {
     let snapshot = trust.current();
     let count = snapshot.schemes.credential_type(id).map(|found| found.revocation_update_count);
-    count.unwrap_or(1).clamp(1, routes::MAX_EVENTS)
+    count.unwrap_or(1).max(least).clamp(1, routes::MAX_EVENTS)
 }
 
 /// A failure that the operator and the peer may both read.

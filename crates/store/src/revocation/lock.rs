@@ -6,18 +6,20 @@ use rescind_irma::{
     id::CredentialTypeId,
     idemix::accumulator::{Event, SignedAccumulator},
 };
-use sqlx::{Any, Transaction};
+use sqlx::any::AnyRow;
 
+use super::records::revocation_key;
 use super::{BATCH, LiveRecord, chains};
-use crate::{Dialect, Store, StoreError, dialect::list};
+use crate::transaction::{Statement, Transaction};
+use crate::{Store, StoreError, dialect::list};
 
 /// The sole right, among all nodes, to change one credential type's chains and to mark its
 /// records revoked. Nothing takes effect before [`commit`](Self::commit); dropping it undoes all.
+/// A change that the database refuses may be reported as late as that commit.
 ///
 /// It locks the rows that irmago locks, so the two can share a database.
 pub struct ChainLock {
-    transaction: Transaction<'static, Any>,
-    dialect: Dialect,
+    transaction: Transaction,
     credential_type: CredentialTypeId,
     accumulators: Vec<SignedAccumulator>,
 }
@@ -28,16 +30,12 @@ impl Store {
         &self,
         credential_type: &CredentialTypeId,
     ) -> Result<ChainLock, StoreError> {
-        let dialect = self.dialect;
-        let mut transaction = self.writers.begin_with(dialect.begin_write()).await?;
-        let rows = dialect
-            .query(&format!("{}{}", chains::SELECT_ACCUMULATORS, dialect.for_update()))
-            .bind(credential_type.as_str())
-            .fetch_all(&mut *transaction)
-            .await?;
+        let mut transaction = self.begin().await?;
+        let select = format!("{}{}", chains::SELECT_ACCUMULATORS, self.dialect.for_update());
+        let rows = transaction.read(Statement::new(select).bind(credential_type.as_str())).await?;
         let accumulators = rows.iter().map(chains::accumulator).collect::<Result<_, _>>()?;
         let credential_type = credential_type.clone();
-        Ok(ChainLock { transaction, dialect, credential_type, accumulators })
+        Ok(ChainLock { transaction, credential_type, accumulators })
     }
 }
 
@@ -49,17 +47,34 @@ impl ChainLock {
 
     /// The unrevoked records under exactly these keys, each once, in no particular order.
     pub async fn live_records(&mut self, keys: &[&str]) -> Result<Vec<LiveRecord>, StoreError> {
+        self.under_keys(keys, select_live, LiveRecord::from_row, |record| &record.key).await
+    }
+
+    /// Those of these keys that have a revoked record.
+    pub async fn revoked_keys(&mut self, keys: &[&str]) -> Result<BTreeSet<String>, StoreError> {
+        let read = |row: &AnyRow| Ok(revocation_key(row)?);
+        Ok(self.under_keys(keys, select_revoked, read, String::as_str).await?.into_iter().collect())
+    }
+
+    /// Runs `sql` for each batch of keys, and keeps the rows whose key is exactly one of them.
+    async fn under_keys<T>(
+        &mut self,
+        keys: &[&str],
+        sql: fn(usize) -> String,
+        read: fn(&AnyRow) -> Result<T, StoreError>,
+        key_of: fn(&T) -> &str,
+    ) -> Result<Vec<T>, StoreError> {
         // No stored key holds a NUL, and PostgreSQL fails when asked for one.
         let keys: BTreeSet<&str> = keys.iter().copied().filter(|key| !key.contains('\0')).collect();
         let mut records = Vec::new();
         for batch in Vec::from_iter(keys).chunks(BATCH) {
-            let select = self.dialect.query(&select_live(batch.len()));
+            let select = Statement::new(sql(batch.len()));
             let select = batch.iter().fold(select, |select, key| select.bind(*key));
             let select = select.bind(self.credential_type.as_str());
-            for row in select.fetch_all(&mut *self.transaction).await? {
-                let record = LiveRecord::from_row(&row)?;
+            for row in self.transaction.read(select).await? {
+                let record = read(&row)?;
                 // MySQL's usual collations overlook case, accents and trailing spaces.
-                if batch.binary_search(&record.key.as_str()).is_ok() {
+                if batch.binary_search(&key_of(&record)).is_ok() {
                     records.push(record);
                 }
             }
@@ -75,11 +90,11 @@ impl ChainLock {
     ) -> Result<(), StoreError> {
         for batch in records.chunks(BATCH) {
             // Zero would mean live.
-            let update = self.dialect.query(&update_revoked(batch.len())).bind(now_ns.max(1));
+            let update = Statement::new(update_revoked(batch.len())).bind(now_ns.max(1));
             let update = batch.iter().fold(update, |update, r| update.bind(r.key.as_str()));
             let update = update.bind(self.credential_type.as_str());
             let update = batch.iter().fold(update, |update, r| update.bind(r.prime.to_be_bytes()));
-            update.execute(&mut *self.transaction).await?;
+            self.transaction.write(update).await?;
         }
         Ok(())
     }
@@ -91,7 +106,7 @@ impl ChainLock {
         accumulator: &SignedAccumulator,
         events: &[Event],
     ) -> Result<(), StoreError> {
-        let Self { transaction, dialect, credential_type, accumulators } = self;
+        let Self { transaction, credential_type, accumulators } = self;
         let counter = accumulator.key_counter;
         if !accumulators.iter().any(|locked| locked.key_counter == counter) {
             return Err(StoreError::Damaged {
@@ -99,15 +114,14 @@ impl ChainLock {
                 reason: format!("{credential_type} has no accumulator for key {counter}"),
             });
         }
-        chains::insert_events(transaction, *dialect, credential_type, counter, events).await?;
-        dialect
-            .query("UPDATE accumulator_records SET data = ? WHERE cred_type = ? AND pk_counter = ?")
-            .bind(chains::wrap(&accumulator.data))
-            .bind(credential_type.as_str())
-            .bind(i64::from(counter))
-            .execute(&mut **transaction)
-            .await?;
-        Ok(())
+        chains::insert_events(transaction, credential_type, counter, events).await?;
+        let update = Statement::new(
+            "UPDATE accumulator_records SET data = ? WHERE cred_type = ? AND pk_counter = ?",
+        )
+        .bind(chains::wrap(&accumulator.data))
+        .bind(credential_type.as_str())
+        .bind(i64::from(counter));
+        Ok(transaction.write(update).await?)
     }
 
     /// Makes all changes durable at once.
@@ -121,6 +135,15 @@ pub(super) fn select_live(keys: usize) -> String {
         "SELECT {} FROM issuance_records \
          WHERE revocationkey IN ({}) AND cred_type = ? AND revoked_at = 0",
         LiveRecord::COLUMNS,
+        list("?", keys)
+    )
+}
+
+/// Without `DISTINCT`, by which MySQL would merge keys that differ in case.
+pub(super) fn select_revoked(keys: usize) -> String {
+    format!(
+        "SELECT revocationkey FROM issuance_records \
+         WHERE revocationkey IN ({}) AND cred_type = ? AND revoked_at <> 0",
         list("?", keys)
     )
 }

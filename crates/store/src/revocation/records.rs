@@ -3,6 +3,8 @@
 use rescind_irma::{idemix::Natural, wire::IssuanceRecord};
 use sqlx::{Row, any::AnyRow};
 
+use super::groups::insert_member;
+use crate::transaction::Statement;
 use crate::{Store, StoreError, error::inserted};
 
 /// Expired records deleted in one transaction, so that other writers never wait for long.
@@ -33,12 +35,15 @@ impl LiveRecord {
             table: "issuance_records",
             reason: format!("the record issued at {issued_ns} lacks pk_counter or attr"),
         })?;
-        // MySQL reports a column with a binary collation as bytes.
-        let key = row.try_get(0).or_else(|_| {
-            row.try_get::<&[u8], _>(0).map(|bytes| String::from_utf8_lossy(bytes).into_owned())
-        })?;
-        Ok(Self { key, issued_ns, key_counter, prime })
+        Ok(Self { key: revocation_key(row)?, issued_ns, key_counter, prime })
     }
+}
+
+/// The first column. MySQL reports one with a binary collation as bytes.
+pub(super) fn revocation_key(row: &AnyRow) -> Result<String, sqlx::Error> {
+    row.try_get(0).or_else(|_| {
+        row.try_get::<&[u8], _>(0).map(|bytes| String::from_utf8_lossy(bytes).into_owned())
+    })
 }
 
 impl Store {
@@ -57,32 +62,67 @@ impl Store {
     /// The table tells credentials under one key apart by their time alone. One that finds its
     /// nanosecond taken by another gets the next.
     pub async fn add_record(&self, record: &IssuanceRecord) -> Result<(), StoreError> {
+        self.add(record, None).await
+    }
+
+    /// As [`add_record`](Self::add_record), and in the same transaction makes the credential a
+    /// member of its group from `first_week` until it expires.
+    ///
+    /// Its holder must have opted in, and its prime must be one that a group
+    /// [admits](rescind_irma::idemix::accumulator::GroupWitness::admits).
+    pub async fn add_grouped_record(
+        &self,
+        record: &IssuanceRecord,
+        first_week: i64,
+    ) -> Result<(), StoreError> {
+        self.add(record, Some(first_week)).await
+    }
+
+    async fn add(&self, record: &IssuanceRecord, joins: Option<i64>) -> Result<(), StoreError> {
         self.check_key(&record.revocation_key)?;
-        let prime = record.prime.to_be_bytes();
         let mut issued_ns = record.issued_ns;
         loop {
-            let identified = |sql| {
-                let query = self.dialect.query(sql).bind(record.revocation_key.as_str());
-                query.bind(record.credential_type.as_str()).bind(issued_ns).bind(prime.as_slice())
-            };
-            let insert = identified(
-                "INSERT INTO issuance_records \
-                 (revocationkey, cred_type, issued, attr, pk_counter, valid_until, revoked_at) \
-                 VALUES (?, ?, ?, ?, ?, ?, 0)",
-            );
-            let insert = insert.bind(i64::from(record.key_counter)).bind(record.valid_until_ns);
-            if inserted(insert.execute(&self.writers).await)? {
+            if inserted(self.insert_record(record, issued_ns, joins).await)? {
                 return Ok(());
             }
-            let same = identified(
+            let same = self.dialect.query(
                 "SELECT issued FROM issuance_records \
                  WHERE revocationkey = ? AND cred_type = ? AND issued = ? AND attr = ?",
             );
+            let same =
+                same.bind(record.revocation_key.as_str()).bind(record.credential_type.as_str());
+            let same = same.bind(issued_ns).bind(record.prime.to_be_bytes());
             if same.fetch_optional(&self.readers).await?.is_some() {
                 return Ok(());
             }
             issued_ns = issued_ns.wrapping_add(1);
         }
+    }
+
+    async fn insert_record(
+        &self,
+        record: &IssuanceRecord,
+        issued_ns: i64,
+        joins: Option<i64>,
+    ) -> Result<(), sqlx::Error> {
+        let insert = Statement::new(
+            "INSERT INTO issuance_records \
+             (revocationkey, cred_type, issued, attr, pk_counter, valid_until, revoked_at) \
+             VALUES (?, ?, ?, ?, ?, ?, 0)",
+        );
+        let insert = insert
+            .bind(record.revocation_key.as_str())
+            .bind(record.credential_type.as_str())
+            .bind(issued_ns)
+            .bind(record.prime.to_be_bytes())
+            .bind(i64::from(record.key_counter))
+            .bind(record.valid_until_ns);
+        let mut transaction = self.begin().await?;
+        transaction.write(insert).await?;
+        if let Some(first_week) = joins {
+            transaction.write(insert_member(self.dialect, record, first_week)).await?;
+        }
+        transaction.commit().await
     }
 
     /// Deletes some of the records, of any type, that expired before `time_ns`, and says how

@@ -15,6 +15,7 @@ on_every_database!(
     nodes_that_race_leave_one_unbroken_chain,
     an_index_cannot_be_written_twice,
     keys_match_exactly,
+    revoked_keys_are_told_from_unknown_ones,
     only_the_records_given_are_marked,
     a_record_is_kept_once_and_never_revived,
     many_keys_go_in_one_transaction,
@@ -95,7 +96,8 @@ async fn an_index_cannot_be_written_twice(database: &Database) {
     let store = with_chain(database).await;
     let mut lock = store.lock_chains(&person()).await.unwrap();
     assert!(lock.advance(&accumulator(7, 1), &[event(1, &3.into())]).await.is_err());
-    assert!(lock.advance(&accumulator(0, 0), &[event(0, &3.into())]).await.is_err());
+    let forked = lock.advance(&accumulator(0, 0), &[event(0, &3.into())]).await;
+    assert!(forked.is_err() || lock.commit().await.is_err());
 }
 
 async fn keys_match_exactly(database: &Database) {
@@ -116,6 +118,20 @@ async fn keys_match_exactly(database: &Database) {
         assert!(matches!(refusal, Err(StoreError::UnstorableKey { .. })));
         assert_eq!(live(&store, &[key]).await, []);
     }
+}
+
+async fn revoked_keys_are_told_from_unknown_ones(database: &Database) {
+    let store = with_chain(database).await;
+    for (n, key) in (1..).zip(["zoe", "Zoe", "zoë", "live"]) {
+        store.add_record(&record(key, n, n as u64)).await.unwrap();
+    }
+    assert_eq!(revoke(&store, &["zoe", "Zoe"]).await, 2);
+    let filler: Vec<_> = (0..600).map(|n| n.to_string()).collect();
+    let mut asked = vec!["zoe", "Zoe", "ZOE", "zoë", "zoe ", "live", "a\0b"];
+    asked.extend(filler.iter().map(String::as_str));
+    let mut lock = store.lock_chains(&person()).await.unwrap();
+    assert_eq!(Vec::from_iter(lock.revoked_keys(&asked).await.unwrap()), ["Zoe", "zoe"]);
+    assert!(lock.revoked_keys(&["ZOE"]).await.unwrap().is_empty());
 }
 
 async fn only_the_records_given_are_marked(database: &Database) {

@@ -3,6 +3,8 @@
 //! Other nodes may share the database, so every answer starts from the stored accumulators.
 //! Memory only saves verifying the same bytes, and reading the same events, again.
 
+mod bulk;
+mod groups;
 mod write;
 
 use std::collections::BTreeMap;
@@ -16,6 +18,7 @@ use rescind_irma::idemix::accumulator::{
 use rescind_irma::wire::IssuanceRecord;
 use rescind_store::{Store, StoreError};
 
+use self::groups::GroupAnswers;
 pub(super) use self::write::Target;
 use super::{Freshness, PATIENCE, RevocationStartError, events_per_request, lock};
 use crate::clock::Clock;
@@ -24,11 +27,14 @@ use crate::trust::Trust;
 
 pub(super) struct Authority {
     id: CredentialTypeId,
+    /// The setting `events_per_request`, or 0.
+    least_events: u64,
     store: Store,
     trust: Trust,
     clock: Arc<dyn Clock>,
     /// By key counter. Invariant: each was committed, and its index never falls.
     heads: Mutex<BTreeMap<u32, Head>>,
+    groups: GroupAnswers,
 }
 
 /// The end of a chain.
@@ -87,11 +93,20 @@ impl From<AuthorityError> for ApiError {
 impl Authority {
     pub(super) async fn start(
         id: CredentialTypeId,
+        least_events: u64,
         store: Store,
         trust: Trust,
         clock: Arc<dyn Clock>,
     ) -> Result<Self, RevocationStartError> {
-        let authority = Self { id, store, trust, clock, heads: Mutex::default() };
+        let authority = Self {
+            id,
+            least_events,
+            store,
+            trust,
+            clock,
+            heads: Mutex::default(),
+            groups: GroupAnswers::default(),
+        };
         if let Err(error) = authority.prepare().await {
             let problem = error.to_string();
             return Err(RevocationStartError::Chain { credential_type: authority.id, problem });
@@ -138,7 +153,7 @@ impl Authority {
     ) -> Result<Update, AuthorityError> {
         let (counter, end) = (accumulator.signed().key_counter, accumulator.index() + 1);
         let wanted = count.min(end);
-        let kept = events_per_request(&self.trust, &self.id);
+        let kept = self.events_per_request();
         let at_head = |head: &&mut Head| head.accumulator.index() == accumulator.index();
 
         let recent = lock(&self.heads).get_mut(&counter).filter(at_head).map(|h| h.recent.clone());
@@ -164,7 +179,7 @@ impl Authority {
     /// without its authority: against the last accumulator it knew.
     pub(super) async fn updates_for_request(&self) -> Result<BTreeMap<u32, Update>, ApiError> {
         let current = async {
-            let count = events_per_request(&self.trust, &self.id);
+            let count = self.events_per_request();
             let mut updates = BTreeMap::new();
             for (counter, accumulator) in self.accumulators().await? {
                 updates.insert(counter, self.update(&accumulator, count).await?);
@@ -207,7 +222,14 @@ impl Authority {
     }
 
     pub(super) async fn record(&self, record: &IssuanceRecord) -> Result<(), AuthorityError> {
+        if record.grouped {
+            return Ok(self.store.add_grouped_record(record, self.joining_week()).await?);
+        }
         Ok(self.store.add_record(record).await?)
+    }
+
+    fn events_per_request(&self) -> u64 {
+        events_per_request(&self.trust, &self.id, self.least_events)
     }
 
     /// `None` for the chain of a key that has left the scheme, which no one can use any more.
@@ -234,7 +256,7 @@ impl Authority {
         let recent = match heads.get(&counter).map(|h| (h.accumulator.index(), &h.recent)) {
             Some((known, recent)) if known == index => recent.clone(),
             Some((known, Some(recent))) if index - known == added.len() as u64 => {
-                let kept = events_per_request(&self.trust, &self.id) as usize;
+                let kept = self.events_per_request() as usize;
                 let surplus = (recent.len() + added.len()).saturating_sub(kept);
                 Some(recent.iter().chain(added).skip(surplus).cloned().collect())
             }

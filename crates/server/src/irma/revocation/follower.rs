@@ -27,6 +27,8 @@ const RETRY_INTERVAL: u64 = 10;
 pub(super) struct Follower {
     id: CredentialTypeId,
     authority_url: Option<String>,
+    /// The setting `events_per_request`, or 0.
+    least_events: u64,
     trust: Trust,
     http: Http,
     clock: Arc<dyn Clock>,
@@ -54,13 +56,14 @@ impl Follower {
     pub(super) fn new(
         id: CredentialTypeId,
         authority_url: Option<String>,
+        least_events: u64,
         trust: Trust,
         http: &Http,
         clock: Arc<dyn Clock>,
     ) -> Arc<Self> {
         let (http, state, fetching) =
             (http.clone().with_timeout(SERVER_TIMEOUT), Mutex::default(), Default::default());
-        Arc::new(Self { id, authority_url, trust, http, clock, state, fetching })
+        Arc::new(Self { id, authority_url, least_events, trust, http, clock, state, fetching })
     }
 
     pub(super) fn id(&self) -> &CredentialTypeId {
@@ -76,7 +79,7 @@ impl Follower {
         if !can_do_without || self.is_due(max_age) {
             self.await_fetch(can_do_without).await;
         }
-        let count = events_per_request(&self.trust, &self.id) as usize;
+        let count = self.events_per_request() as usize;
         let state = lock(&self.state);
         if state.chains.is_empty() {
             return Err(self.failure(&state));
@@ -132,6 +135,10 @@ impl Follower {
         if self.is_due(max_age) && self.fetching.try_lock().is_ok() {
             drop(self.spawn_fetch());
         }
+    }
+
+    fn events_per_request(&self) -> u64 {
+        events_per_request(&self.trust, &self.id, self.least_events)
     }
 
     fn is_due(&self, max_age: u64) -> bool {
@@ -193,7 +200,7 @@ impl Follower {
     }
 
     async fn ask(&self, server: &str) -> Result<Vec<VerifiedUpdate>, String> {
-        let (count, trust) = (events_per_request(&self.trust, &self.id), self.trust.current());
+        let (count, trust) = (self.events_per_request(), self.trust.current());
         let source =
             RevocationServers::new(self.http.clone(), self.id.clone(), vec![server.into()]);
         let updates = source.latest_for_all_keys(&trust.schemes, count).await.map_err(|error| {

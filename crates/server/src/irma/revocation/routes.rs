@@ -13,7 +13,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use rescind_irma::cbor;
 use rescind_irma::id::CredentialTypeId;
-use rescind_irma::idemix::accumulator::{Accumulator, EventList, Update};
+use rescind_irma::idemix::accumulator::{Accumulator, EventList, GroupId, GroupWitness, Update};
 use rescind_irma::wire::IssuanceRecord;
 use serde::Serialize;
 
@@ -41,6 +41,8 @@ impl Revocation {
             .route("/{type}/update/{count}", get(all_updates))
             .route("/{type}/update/{count}/{key}", get(one_update))
             .route("/{type}/events/{key}/{from}/{to}", get(events))
+            .route("/{type}/groups/{key}", get(group_layout))
+            .route("/{type}/groups/{key}/{bits}/{residue}", get(group_witness))
             .route("/{type}/issuancerecord/{key}", post(issuance_record))
             .fallback(async || CborError::from(ErrorKind::NotFound))
             .method_not_allowed_fallback(async || CborError::from(ErrorKind::MethodNotAllowed))
@@ -111,9 +113,11 @@ async fn events(
     if from >= length {
         return Err(ErrorKind::RevocationUnknown.with(format!("there is no event {from}")).into());
     }
+    // A list that the chain's end cut short would be wrong after the next revocation.
+    let max_age = if to <= length { EVENTS_MAX_AGE } else { 0 };
     let to = to.min(length);
     check_size(to - from)?;
-    cacheable(&EventList::from_events(&authority.events(key, from..to).await?), EVENTS_MAX_AGE)
+    cacheable(&EventList::from_events(&authority.events(key, from..to).await?), max_age)
 }
 
 fn check_size(events: u64) -> Result<(), ApiError> {
@@ -122,6 +126,22 @@ fn check_size(events: u64) -> Result<(), ApiError> {
         return Err(ErrorKind::RevocationRefused.with(advice));
     }
     Ok(())
+}
+
+async fn group_layout(State(service): State<Revocation>, path: Segments<(String, u32)>) -> Answer {
+    let Path((name, key)) = path?;
+    cacheable(&service.served(&name)?.group_layout(key).await?, RESIGN_INTERVAL)
+}
+
+async fn group_witness(
+    State(service): State<Revocation>,
+    path: Segments<(String, u32, u32, u32)>,
+) -> Answer {
+    let Path((name, key, bits, residue)) = path?;
+    let authority = service.served(&name)?;
+    let group = GroupId::new(bits, residue).ok_or(ErrorKind::NotFound)?;
+    let (witness, accumulator) = authority.group_witness(key, group, &service.0.compute).await?;
+    cacheable(&witness, service.max_age([&accumulator]))
 }
 
 /// Takes a record from an issuing server. The issuer's signature is its only credential.
@@ -141,7 +161,7 @@ async fn issuance_record(
     })?;
     let message = service.0.compute.run(move || key.public().verify_message(&signed)).await?;
     let message = message.map_err(|error| ErrorKind::Unauthorized.with(error))?;
-    let record: IssuanceRecord =
+    let mut record: IssuanceRecord =
         cbor::from_slice(&message).map_err(|error| ErrorKind::Unauthorized.with(error))?;
 
     let refuse = |why: &str| Err(ErrorKind::InvalidRequest.with(why).into());
@@ -151,6 +171,11 @@ async fn issuance_record(
     // Such a number has no root, and would block the revocation of all that shares its key.
     if !record.prime.bit(0) || !(2..=MAX_PRIME_BITS).contains(&record.prime.bits()) {
         return refuse("Attr is not a revocation attribute");
+    }
+    // A number that may not join a group must still be revocable.
+    if record.grouped {
+        let prime = record.prime.clone();
+        record.grouped = service.0.compute.run(move || GroupWitness::admits(&prime)).await?;
     }
     authority.record(&record).await?;
     Ok(().into_response())

@@ -11,6 +11,7 @@ use rescind_store::{Dialect, Store, StoreError};
 use serde::Deserialize;
 use url::Url;
 
+use super::routes::MAX_EVENTS;
 use crate::trust::Snapshot;
 
 pub(super) const DEFAULT_TOLERANCE: u64 = 600;
@@ -30,6 +31,9 @@ pub struct RevocationSettings {
     /// The age of an accumulator, in seconds, past which `notrevokedbefore` is reported.
     /// 600 if absent or 0, and at least 30.
     pub tolerance: Option<u64>,
+    /// Attach this many events to a request for non-revocation, if the scheme's
+    /// `RevocationUpdateCount` is lower. At most 4,096.
+    pub events_per_request: Option<u64>,
     /// Have updates pushed as server-sent events.
     pub sse: bool,
 }
@@ -96,6 +100,7 @@ impl RevocationStartError {
 pub(super) struct Plan {
     pub(super) role: Role,
     pub(super) tolerance: u64,
+    pub(super) least_events: u64,
 }
 
 pub(super) enum Role {
@@ -145,6 +150,10 @@ fn plan(settings: &RevocationSettings) -> Result<Plan, &'static str> {
     if tolerance < LEAST_TOLERANCE {
         return Err("tolerance must be at least 30 seconds");
     }
+    let least_events = settings.events_per_request.unwrap_or(0);
+    if least_events > MAX_EVENTS {
+        return Err("events_per_request must be at most 4096");
+    }
     let url = settings.revocation_server_url.as_deref().filter(|url| !url.is_empty());
     let role = match (settings.authority, settings.server, url) {
         (true, _, Some(_)) => {
@@ -160,7 +169,7 @@ fn plan(settings: &RevocationSettings) -> Result<Plan, &'static str> {
     if settings.sse {
         return Err("sse is not supported; without it, updates are fetched");
     }
-    Ok(Plan { role, tolerance })
+    Ok(Plan { role, least_events, tolerance })
 }
 
 fn base_url(text: &str) -> Result<String, &'static str> {

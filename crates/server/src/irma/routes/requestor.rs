@@ -33,6 +33,7 @@ pub(crate) fn routes(service: Arc<Service>, authenticator: Authenticator) -> Rou
         ("/session/{token}/getproof", get(no_jwt_key)),
         ("/publickey", get(no_jwt_key)),
         ("/revocation", post(revoke)),
+        ("/revocation/bulk", post(revoke_many)),
         ("/health", get("OK")),
     ])
     .with_state(Arc::new(Context { service, authenticator }))
@@ -63,6 +64,11 @@ async fn revoke(
     let posted = cx.authenticator.authenticate(&headers, body)?;
     cx.service.revoke(&posted).await?;
     Ok("OK")
+}
+
+async fn revoke_many(State(cx): Shared, headers: HeaderMap, body: Bytes) -> Result<Json, ApiError> {
+    let posted = cx.authenticator.authenticate(&headers, body)?;
+    Json::of(&cx.service.revoke_many(&posted).await?)
 }
 
 async fn no_jwt_key() -> ApiError {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rescind_irma::request::RevocationRequest;
+use rescind_irma::request::{BulkRevocationReport, BulkRevocationRequest, RevocationRequest};
 use rescind_irma::wire::Status;
 
 use super::{Service, to_json};
@@ -35,5 +35,18 @@ impl Service {
         let checked = request.validate(&self.trust.current().schemes);
         checked.map_err(|error| ErrorKind::InvalidRequest.with(error))?;
         self.revocation.revoke(&request).await
+    }
+
+    /// A dry run needs the same permission, as it tells which keys exist.
+    pub(crate) async fn revoke_many(
+        &self,
+        posted: &Authenticated,
+    ) -> Result<BulkRevocationReport, ApiError> {
+        let request: BulkRevocationRequest =
+            self.decode(posted.json(), ErrorKind::InvalidRequest).await?;
+        posted.requestor().permissions.require(Action::Revoke, request.credential_type.as_str())?;
+        let checked = request.validate(&self.trust.current().schemes);
+        checked.map_err(|error| ErrorKind::InvalidRequest.with(error))?;
+        self.revocation.revoke_many(&request).await
     }
 }

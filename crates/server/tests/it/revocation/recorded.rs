@@ -28,7 +28,7 @@ async fn answers_are_irmagos_byte_for_byte() {
         ("events/1/0/16", 3600),
         ("events/1/16/32", 3600),
         ("events/1/0/32", 3600),
-        ("events/1/32/48", 3600),
+        ("events/1/32/48", 0),
     ] {
         let reply = authority.get(&format!("{PERSON}/{path}")).await;
         let recorded = testdata(&format!("irma/revocation/{}.cbor", path.replace('/', "-")));

@@ -113,6 +113,7 @@ impl World {
             prime: prime.into(),
             valid_until_ns: issued_ns + 86_400_000_000_000,
             revoked_at_ns: None,
+            grouped: false,
         }
     }
 
@@ -139,6 +140,17 @@ impl World {
         node: &Node,
         revocation: Value,
     ) -> Result<Accumulator, Value> {
+        let verified = self.attached(node, revocation).await?;
+        assert_eq!(verified.events().len() as u64, 16.min(verified.accumulator().index() + 1));
+        Ok(verified.accumulator().clone())
+    }
+
+    /// The same with its events.
+    pub(super) async fn attached(
+        &self,
+        node: &Node,
+        revocation: Value,
+    ) -> Result<VerifiedUpdate, Value> {
         let pointer = node.start_session(disclosure(revocation)).await;
         let connect = (node.http.get(pointer["u"].as_str().unwrap()))
             .header("X-IRMA-MinProtocolVersion", "2.8")
@@ -150,9 +162,7 @@ impl World {
         }
         let update = reply.json()["request"]["revocation"][PERSON]["updates"]["1"].to_string();
         let update: Update = serde_json::from_str(&update).unwrap();
-        let verified = update.verify(self.key(1).public()).unwrap();
-        assert_eq!(verified.events().len() as u64, 16.min(verified.accumulator().index() + 1));
-        Ok(verified.accumulator().clone())
+        Ok(update.verify(self.key(1).public()).unwrap())
     }
 }
 

@@ -53,26 +53,35 @@ impl Authority {
             named.contains(&(key.as_str(), None))
                 || named.contains(&(key.as_str(), Some(*issued_ns)))
         });
-        if records.is_empty() {
-            return Ok(records);
+        if !records.is_empty() {
+            self.revoke_records(chains, &accumulators, &records).await?;
         }
+        Ok(records)
+    }
 
+    /// Ends the transaction in which `accumulators` and `records` were read.
+    pub(super) async fn revoke_records(
+        &self,
+        mut chains: ChainLock,
+        accumulators: &BTreeMap<u32, Accumulator>,
+        records: &[LiveRecord],
+    ) -> Result<(), AuthorityError> {
         let now = self.clock.now();
         let mut advanced = Vec::new();
-        for (counter, primes) in primes_by_key(&records) {
+        for (counter, primes) in primes_by_key(records) {
             let current = accumulators.get(&counter).ok_or(AuthorityError::MissingKey(counter))?;
             let (accumulator, events) = self.remove(current, primes, now).await?;
             chains.advance(accumulator.signed(), &events).await?;
             advanced.push((accumulator, events));
         }
-        chains.mark_revoked(&records, self.clock.now_ns()).await?;
+        chains.mark_revoked(records, self.clock.now_ns()).await?;
         chains.commit().await?;
 
         for (accumulator, events) in advanced {
             self.remember(accumulator, &events, now);
         }
         tracing::info!(credential_type = %self.id, count = records.len(), "revoked");
-        Ok(records)
+        Ok(())
     }
 
     /// Runs beside the compute pool, not in it: waiting in that queue would keep every node from
@@ -119,7 +128,9 @@ impl Authority {
 
     /// Refuses a database that is behind what this node has published, as after a restore or a
     /// failover: to sign anything then would fork the chain or undo a revocation.
-    async fn lock_chains(&self) -> Result<(ChainLock, BTreeMap<u32, Accumulator>), AuthorityError> {
+    pub(super) async fn lock_chains(
+        &self,
+    ) -> Result<(ChainLock, BTreeMap<u32, Accumulator>), AuthorityError> {
         let chains = self.store.lock_chains(&self.id).await?;
         let mut accumulators = BTreeMap::new();
         for signed in chains.accumulators() {
@@ -143,7 +154,7 @@ impl Authority {
 }
 
 /// Each prime once, in random order, so that the public chain says nothing of the keys' order.
-fn primes_by_key(records: &[LiveRecord]) -> BTreeMap<u32, Vec<Natural>> {
+pub(super) fn primes_by_key(records: &[LiveRecord]) -> BTreeMap<u32, Vec<Natural>> {
     let mut seen = HashSet::new();
     let mut primes: BTreeMap<u32, Vec<Natural>> = BTreeMap::new();
     for LiveRecord { key_counter, prime, .. } in records {
