@@ -1,5 +1,7 @@
 //! `rescind issuer revoke` against `rescind server`.
 
+mod lists;
+
 use std::fs;
 
 use axum::http::HeaderMap;
@@ -37,6 +39,7 @@ fn record(server: &Server, revocation_key: &str, issued_ns: i64, prime: u64) {
         prime: prime.into(),
         valid_until_ns: (now() + 3600) * 1_000_000_000,
         revoked_at_ns: None,
+        grouped: false,
     };
     let (http, url) = (Http::new(), format!("{}/irma", server.url));
     let post = revocation::post_issuance_record(&http, &url, &key, &record);
