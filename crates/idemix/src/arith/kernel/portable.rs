@@ -19,6 +19,7 @@ impl Kernel for Portable {
         let product = &mut [0; 2 * MAX_DIGITS][..2 * a.len()];
         limbs::mul(product, a, b);
         reduce(n, product, a);
+        wipe(product);
     }
 
     fn square(&self, n: &Modulus, a: &mut [u64], times: u32) {
@@ -27,6 +28,7 @@ impl Kernel for Portable {
             square(product, a);
             reduce(n, product, a);
         }
+        wipe(product);
     }
 }
 
@@ -58,4 +60,9 @@ fn reduce(n: &Modulus, product: &mut [u64], out: &mut [u64]) {
     }
     out.copy_from_slice(&product[len..]);
     limbs::sub_if(carry, out, &n.digits);
+}
+
+fn wipe(product: &mut [u64]) {
+    product.fill(0);
+    zeroize::optimization_barrier(product);
 }
