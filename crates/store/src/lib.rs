@@ -9,8 +9,9 @@ mod location;
 mod migrate;
 mod revocation;
 mod store;
+mod transaction;
 
 pub use dialect::Dialect;
 pub use error::StoreError;
-pub use revocation::{ChainLock, LiveRecord};
+pub use revocation::{ChainLock, GroupSnapshot, LiveRecord};
 pub use store::Store;

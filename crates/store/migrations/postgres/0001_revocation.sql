@@ -26,3 +26,23 @@ CREATE TABLE IF NOT EXISTS issuance_records (
 );
 
 CREATE INDEX IF NOT EXISTS rescind_issuance_expiry ON issuance_records (valid_until);
+
+CREATE INDEX IF NOT EXISTS rescind_event_prime ON event_records (e);
+
+CREATE TABLE IF NOT EXISTS rescind_group_members (
+    cred_type text NOT NULL,
+    pk_counter bigint NOT NULL,
+    slot bigint NOT NULL,
+    prime bytea NOT NULL,
+    first_week bigint NOT NULL,
+    end_week bigint NOT NULL,
+    PRIMARY KEY (cred_type, pk_counter, slot, prime)
+);
+
+CREATE TABLE IF NOT EXISTS rescind_group_layouts (
+    cred_type text NOT NULL,
+    pk_counter bigint NOT NULL,
+    week bigint NOT NULL,
+    layout bytea NOT NULL,
+    PRIMARY KEY (cred_type, pk_counter, week)
+);

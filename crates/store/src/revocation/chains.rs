@@ -10,10 +10,11 @@ use rescind_irma::{
         accumulator::{Event, EventHash, SignedAccumulator},
     },
 };
-use sqlx::{AnyConnection, Row, any::AnyRow};
+use sqlx::{Row, any::AnyRow};
 
 use super::BATCH;
-use crate::{Dialect, Store, StoreError, dialect::list, error::inserted};
+use crate::transaction::{Statement, Transaction};
+use crate::{Store, StoreError, dialect::list, error::inserted};
 
 pub(super) const SELECT_ACCUMULATORS: &str =
     "SELECT pk_counter, data FROM accumulator_records WHERE cred_type = ? ORDER BY pk_counter";
@@ -31,18 +32,19 @@ impl Store {
         accumulator: &SignedAccumulator,
         first: &Event,
     ) -> Result<bool, StoreError> {
-        let mut transaction = self.writers.begin_with(self.dialect.begin_write()).await?;
-        let insert = self
-            .dialect
-            .query("INSERT INTO accumulator_records (cred_type, data, pk_counter) VALUES (?, ?, ?)")
-            .bind(credential_type.as_str())
-            .bind(wrap(&accumulator.data))
-            .bind(i64::from(accumulator.key_counter));
-        if !inserted(insert.execute(&mut *transaction).await)? {
+        let mut transaction = self.begin().await?;
+        let insert = Statement::new(
+            "INSERT INTO accumulator_records (cred_type, data, pk_counter) VALUES (?, ?, ?)",
+        )
+        .bind(credential_type.as_str())
+        .bind(wrap(&accumulator.data))
+        .bind(i64::from(accumulator.key_counter));
+        // Read, so that it is known at once whether the chain exists.
+        if !inserted(transaction.read(insert).await)? {
             return Ok(false);
         }
         let (counter, events) = (accumulator.key_counter, std::slice::from_ref(first));
-        insert_events(&mut transaction, self.dialect, credential_type, counter, events).await?;
+        insert_events(&mut transaction, credential_type, counter, events).await?;
         transaction.commit().await?;
         Ok(true)
     }
@@ -89,14 +91,13 @@ impl Store {
 
 /// The primary key refuses a second event at an index, so not even a faulty caller can fork.
 pub(super) async fn insert_events(
-    connection: &mut AnyConnection,
-    dialect: Dialect,
+    transaction: &mut Transaction,
     credential_type: &CredentialTypeId,
     key_counter: u32,
     events: &[Event],
 ) -> Result<(), StoreError> {
     for batch in events.chunks(BATCH) {
-        let mut insert = dialect.query(&format!(
+        let mut insert = Statement::new(format!(
             "INSERT INTO event_records (eventindex, cred_type, pk_counter, e, parent_hash) \
              VALUES {}",
             list("(?, ?, ?, ?, ?)", batch.len())
@@ -109,7 +110,7 @@ pub(super) async fn insert_events(
                 .bind(event.prime.to_be_bytes())
                 .bind(event.parent.to_multihash().to_vec());
         }
-        insert.execute(&mut *connection).await?;
+        transaction.write(insert).await?;
     }
     Ok(())
 }

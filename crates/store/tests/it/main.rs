@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod groups;
 mod revocation;
 mod schema;
 mod support;

@@ -115,6 +115,7 @@ pub(crate) fn record(key: &str, issued_ns: i64, prime: u64) -> IssuanceRecord {
         prime: prime.into(),
         valid_until_ns: 1000,
         revoked_at_ns: None,
+        grouped: false,
     }
 }
 
