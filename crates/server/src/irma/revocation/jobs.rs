@@ -21,7 +21,10 @@ impl Revocation {
     /// and each may be cut off at any point.
     pub(crate) async fn run(&self, shutdown: impl Future<Output = ()>) {
         let resigning = join_all(self.0.authorities.values().map(|a| keep_signing(a)));
-        let jobs = async { tokio::join!(resigning, self.keep_following(), self.keep_sweeping()) };
+        let arranging = join_all(self.0.authorities.values().map(|a| keep_arranging(a)));
+        let jobs = async {
+            tokio::join!(resigning, arranging, self.keep_following(), self.keep_sweeping())
+        };
         tokio::select! {
             _ = jobs => {}
             () = shutdown => {}
@@ -62,6 +65,25 @@ async fn keep_signing(authority: &Authority) {
         if let Err(error) = authority.resign().await {
             tracing::error!(credential_type = %authority.id(), %error, "cannot sign again");
             sleep(PAUSE_AFTER_FAILURE).await;
+        }
+    }
+}
+
+/// Gives each week its groups.
+async fn keep_arranging(authority: &Authority) {
+    let mut arranged = None;
+    loop {
+        sleep(TICK).await;
+        let week = authority.week();
+        if arranged == Some(week) {
+            continue;
+        }
+        match authority.arrange_groups(week).await {
+            Ok(()) => arranged = Some(week),
+            Err(error) => {
+                tracing::error!(credential_type = %authority.id(), %error, "cannot arrange groups");
+                sleep(PAUSE_AFTER_FAILURE).await;
+            }
         }
     }
 }
