@@ -1,58 +1,77 @@
 //! Finding and recognising primes.
 //!
-//! A search sieves the numbers that follow a random start and takes the first that passes the
-//! Miller-Rabin test. The test's exponentiations take constant time. The sieve does not: the
-//! addresses it writes depend on the start's remainders modulo small primes.
+//! A search draws every candidate afresh, so its result is uniform among the primes of its range.
+//! That also makes it safe to drop a candidate at the first sign that it is composite: the time
+//! shows something of the numbers that were dropped, and they say nothing of the one that is kept.
+//! That one passes every check, along the same branches and addresses as any other prime.
 
 mod miller_rabin;
+mod ring;
+mod shape;
 mod sieve;
-
-use std::sync::LazyLock;
+#[cfg(test)]
+mod tests;
 
 use rand_core::CryptoRng;
 use sha2::{Digest, Sha256};
+use zeroize::Zeroizing;
 
 use self::miller_rabin::MillerRabin;
+use self::shape::{Bases, ENGINE, Offset, SHAPES, Shape, WATCHED_BITS};
 use self::sieve::Sieve;
-use super::{Natural, Secret};
+use super::kernel::lanes::{Engine, MAX_LANES};
+use super::{Natural, Secret, limbs};
 
 /// A search needs its candidates to be above every prime it sieves by, and a prime in its range.
 const MIN_BITS: u32 = 32;
 
-static SMALL_PRIMES: LazyLock<Vec<u32>> = LazyLock::new(|| sieve::odd_primes_below(1 << 15));
+/// A composite passes a round with a probability of at most a quarter, whoever chose it.
+const ROUNDS_FOR_ANY_NUMBER: usize = 64;
 
 /// A random prime between `2^start_bit` and `2^start_bit + 2^range_bits`, `start_bit + 1` wide.
 ///
 /// # Panics
 ///
-/// Unless `32 <= range_bits <= start_bit < 4096`.
+/// Unless the range is that of a signature's `e` or of a revocation prime.
 pub(crate) fn prime_in_range(start_bit: u32, range_bits: u32, rng: &mut dyn CryptoRng) -> Secret {
-    assert!((MIN_BITS..=start_bit).contains(&range_bits) && start_bit < super::kernel::MAX_BITS);
-    let lowest = Secret::small(1).shifted_left(start_bit).plus(&Secret::small(1));
-    let end = Secret::small(1).shifted_left(range_bits).plus(&lowest);
-    // Sieving deeper pays when a test costs more.
-    let depth = SMALL_PRIMES.partition_point(|&prime| prime < start_bit * start_bit / 12);
-    let sieve = Sieve { primes: &SMALL_PRIMES[..depth], step_bits: 1, safe: false };
-    loop {
-        let start = lowest.plus(&Secret::random(range_bits - 1, rng).shifted_left(1));
-        for candidate in sieve.survivors(&start, 2 * start_bit as usize) {
-            if candidate.checked_sub(&end).is_some() {
-                break;
-            }
-            if passes_base_two(&candidate) && confirm(&candidate, rng) {
-                return candidate.low_bits(start_bit + 1);
-            }
-        }
-    }
+    let shape = SHAPES.iter().find(|shape| (shape.top, shape.range) == (start_bit, range_bits));
+    search(*ENGINE, shape.expect("IRMA has primes of four shapes"), rng)
 }
 
 /// A random prime of exactly `bits` bits.
 ///
 /// # Panics
 ///
-/// Unless `32 < bits <= 4096`.
+/// Unless that is the length of a revocation prime.
 pub(crate) fn random_prime(bits: u32, rng: &mut dyn CryptoRng) -> Secret {
     prime_in_range(bits - 1, bits - 1, rng)
+}
+
+fn search(engine: Engine, shape: &Shape, rng: &mut dyn CryptoRng) -> Secret {
+    let (sieve, len) = (shape.sieve(), shape.offset_len());
+    let mut random = Zeroizing::new([0; 1024]);
+    let (mut waiting, mut count) = (Zeroizing::new([Offset::default(); MAX_LANES]), 0);
+    loop {
+        rng.fill_bytes(&mut *random);
+        for words in random.as_chunks().0.chunks_exact(len) {
+            let offset = &mut waiting[count][..len];
+            offset.iter_mut().zip(words).for_each(|(limb, word)| *limb = u64::from_le_bytes(*word));
+            offset[0] |= 1;
+            offset[len - 1] &= u64::MAX >> (shape.range.wrapping_neg() % 64);
+            count += usize::from(sieve.spares(offset));
+            if count < engine.lanes() {
+                continue;
+            }
+            let passed = shape.test(engine, &waiting[..count], Bases::Two);
+            for lane in (0..count).filter(|lane| passed >> lane & 1 == 1) {
+                let rounds = rounds_for_random(shape.top + 1);
+                if shape.confirms(engine, &waiting[lane], rounds, &mut |out| rng.fill_bytes(out)) {
+                    return shape.number(&waiting[lane]);
+                }
+            }
+            count = 0;
+        }
+    }
 }
 
 /// A random prime `p = 2p' + 1` of `bits` bits with `p'` prime, calling `progress` for each
@@ -71,23 +90,27 @@ pub(crate) fn safe_prime(
     progress: &mut dyn FnMut(),
 ) -> Secret {
     assert!((MIN_BITS..=super::kernel::MAX_BITS).contains(&bits) && matches!(residue_mod_8, 3 | 7));
-    let primes = sieve::odd_primes_below(1 << safe_sieve_bits(bits));
-    let sieve = Sieve { primes: &primes, step_bits: 4, safe: true };
+    // The sieve is given `p - 1`, which has the odd factors of `p'`.
+    let len = bits.div_ceil(64) as usize;
+    let sieve = Sieve::new(1 << safe_sieve_bits(bits), len, &[0, 1].map(Secret::small));
     let top = Secret::small(3).shifted_left(bits - 2);
+    let (mut random, mut even) = (Zeroizing::new(vec![0; 8 * len]), limbs::zeroed(len));
     loop {
-        let residue_mod_16 = match residue_mod_8 {
-            3 => Secret::small(11),
-            _ => Secret::random(1, rng).shifted_left(3).plus(&Secret::small(7)),
-        };
-        let start = top.plus(&Secret::random(bits - 6, rng).shifted_left(4)).plus(&residue_mod_16);
-        for candidate in sieve.survivors(&start, (bits * bits / 4) as usize) {
-            let Some(candidate) = candidate.resize(bits) else { break };
-            progress();
-            let both = [candidate.shifted_right(1), candidate];
-            if both.iter().all(passes_base_two) && both.iter().all(|half| confirm(half, rng)) {
-                let [_, prime] = both;
-                return prime;
-            }
+        rng.fill_bytes(&mut random);
+        for ((limb, word), top) in even.iter_mut().zip(random.as_chunks().0).zip(top.limbs()) {
+            *limb = u64::from_le_bytes(*word) | top;
+        }
+        even[len - 1] &= u64::MAX >> (bits.wrapping_neg() % 64);
+        even[0] = if residue_mod_8 == 3 { even[0] & !15 | 10 } else { even[0] & !7 | 6 };
+        if !sieve.spares(&even) {
+            continue;
+        }
+        progress();
+        let candidate = Secret::from_limbs(&even, bits).plus(&Secret::small(1)).low_bits(bits);
+        let both = [candidate.shifted_right(1), candidate];
+        if both.iter().rev().all(passes_base_two) && both.iter().all(|half| confirm(half, rng)) {
+            let [_, prime] = both;
+            return prime;
         }
     }
 }
@@ -102,22 +125,43 @@ pub(crate) fn expected_candidates(bits: u32) -> u64 {
 }
 
 fn safe_sieve_bits(bits: u32) -> u32 {
-    (12 + bits / 64).min(22)
+    (12 + bits / 256).min(18)
 }
 
 /// Whether `number` is prime. Numbers longer than 4096 bits are refused.
 ///
-/// The 64 Miller-Rabin bases come from a hash of the number, so each composite that an adversary
-/// tries passes with a probability of at most `2^-128`.
+/// The Miller-Rabin bases come from a hash of the number, so each composite that an adversary tries
+/// passes with a probability of about `2^-128` at most.
 pub(crate) fn is_prime(number: &Natural) -> bool {
-    let Some(test) = MillerRabin::new(&number.into()) else { return number.to_u64() == Some(2) };
     let seed =
-        Sha256::new_with_prefix("rescind/miller-rabin/v1").chain_update(number.to_be_bytes());
-    (0..64u8).all(|round| {
-        let blocks = 0..(number.bits() + 128).div_ceil(256) as u8;
-        let hash = |block| seed.clone().chain_update([round, block]).finalize();
-        test.passes(&Secret::from_be_bytes(&blocks.flat_map(hash).collect::<Vec<u8>>()))
+        Sha256::new_with_prefix("rescind/miller-rabin/v2").chain_update(number.to_be_bytes());
+    let mut counter = 0u32;
+    let mut fill = |out: &mut [u8]| {
+        for block in out.chunks_mut(32) {
+            counter += 1;
+            let hash = seed.clone().chain_update(counter.to_be_bytes()).finalize();
+            block.copy_from_slice(&hash[..block.len()]);
+        }
+    };
+    let candidate = Secret::from(number);
+    if let Some((shape, offset)) = shape_of(&candidate) {
+        return shape.confirms(*ENGINE, &offset, ROUNDS_FOR_ANY_NUMBER, &mut fill);
+    }
+    let Some(test) = MillerRabin::new(&candidate) else { return number.to_u64() == Some(2) };
+    let mut base = vec![0; number.bits() as usize / 8 + 17];
+    (0..ROUNDS_FOR_ANY_NUMBER).all(|_| {
+        fill(&mut base);
+        test.passes(&Secret::from_be_bytes(&base))
     })
+}
+
+/// The shape whose test is exact for `number`, if there is one.
+fn shape_of(number: &Secret) -> Option<(&'static Shape, Zeroizing<Offset>)> {
+    let shape = SHAPES.iter().find(|shape| shape.top + 1 == number.bits())?;
+    let low = number.low_bits(shape.range);
+    let offset = Zeroizing::new(std::array::from_fn(|index| limbs::at(low.limbs(), index)));
+    let watched = limbs::field(low.limbs(), 1, WATCHED_BITS - 1) != 0;
+    (number.is_odd() && watched && shape.number(&offset) == *number).then_some((shape, offset))
 }
 
 /// Whether `candidate` is odd and a strong probable prime to base 2.
@@ -125,15 +169,17 @@ pub(super) fn passes_base_two(candidate: &Secret) -> bool {
     MillerRabin::new(candidate).is_some_and(|test| test.passes(&Secret::small(2)))
 }
 
-/// Tests a candidate that we chose at random. The numbers of rounds are those that leave a random
-/// number of its length an error below `2^-80` (Damgård, Landrock and Pomerance, 1993).
+/// Tests a factor of a key. That is done so seldom that it need not count on being random.
 fn confirm(candidate: &Secret, rng: &mut dyn CryptoRng) -> bool {
     let Some(test) = MillerRabin::new(candidate) else { return false };
-    let rounds = match test.bits() {
-        550.. => 5,
-        250.. => 12,
-        150.. => 18,
-        _ => 40,
-    };
-    (0..rounds).all(|_| test.passes(&Secret::random(test.bits() + 64, rng)))
+    (0..ROUNDS_FOR_ANY_NUMBER).all(|_| test.passes(&Secret::random(test.bits() + 64, rng)))
+}
+
+/// The rounds that leave a search among random numbers of `k` bits, 195 or more, an error below
+/// `2^-80`. After `t` rounds it is below `k^1.5 2^t t^-0.5 4^(2 - sqrt(tk))` (Damgård, Landrock and
+/// Pomerance, 1993; Handbook of Applied Cryptography, fact 4.48).
+///
+/// For `e` this assumes that its short interval is no richer in pseudoprimes than the rest.
+fn rounds_for_random(bits: u32) -> usize {
+    if bits >= 550 { 5 } else { 16 }
 }

@@ -9,16 +9,18 @@
 //!    a permutation, so only one value passes, and it fails for an input that is not a square.
 //! 3. A proof's commitment is a factor of the root that is checked. See [`Trapdoor::proven_root`].
 
+mod comb;
+
 use std::fmt;
 
 use rand_core::CryptoRng;
 
+use self::comb::{Comb, RecentCombs};
 use super::montgomery::Montgomery;
-use super::power::{self, Powers, Table, Term};
+use super::power;
 use super::{Element, Group, Natural, Secret, primes};
 
 /// The factors of a modulus. They are wiped on drop and handled in constant time.
-#[derive(Clone)]
 pub(crate) struct Trapdoor {
     modulus: Natural,
     p: Factor,
@@ -27,6 +29,7 @@ pub(crate) struct Trapdoor {
     q_inverse: Element,
     /// Arithmetic modulo `p'q'`, the order of the squares.
     exponents: Montgomery,
+    combs: RecentCombs,
 }
 
 /// Why there is no root.
@@ -48,7 +51,7 @@ impl Trapdoor {
         let q_inverse = p.ring.element(&q.prime().invert_mod(p.prime())?);
         let exponents = Montgomery::new(&p.order.times(&q.order))?;
         let modulus = p.prime().times(q.prime()).reveal();
-        Some(Self { modulus, p, q, q_inverse, exponents })
+        Some(Self { modulus, p, q, q_inverse, exponents, combs: RecentCombs::default() })
     }
 
     pub(crate) fn modulus(&self) -> &Natural {
@@ -75,11 +78,39 @@ impl Trapdoor {
         exponents: &[Secret],
         rng: &mut dyn CryptoRng,
     ) -> Result<Element, RootError> {
-        let exponent = self.odd_product(exponents)?;
-        let half = self.invert(&exponent.shifted_left(1))?;
+        let half = self.half_inverse(&self.odd_product(exponents.iter())?)?;
+        let (value, factors) = (group.secret(x), self.factors());
+        // A random multiple of the order is added, so that the bits that drive the computation
+        // differ even when the exponent repeats.
+        let blinded = factors.map(|Factor { order, .. }| {
+            order.times(&Secret::random(32, rng)).plus(&half.modulo(order))
+        });
+        let rings = factors.map(|factor| &factor.ring);
+        let bases = rings.map(|ring| ring.element(&value));
+        let powers = power::pow_pair(rings, bases.each_ref(), blinded.each_ref());
+        let root = self.join_and_square(group, &[0, 1].map(|i| rings[i].value(&powers[i])));
+        // The check has a product of its own, formed in the opposite order. With the same one, it
+        // would pass the right root by a wrong product.
+        self.checked(group, root, &self.odd_product(exponents.iter().rev())?, &value)
+    }
+
+    /// [`Self::root`] of a public `x` that is likely to come again, by a fresh random `e`.
+    pub(crate) fn recurring_root(
+        &self,
+        group: &Group,
+        x: &Element,
+        e: &Secret,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Element, RootError> {
         let value = group.secret(x);
-        let [p_part, q_part] = [&self.p, &self.q].map(|factor| factor.pow(&value, &half, rng));
-        self.checked(group, self.join_and_square(group, &p_part, &q_part), &exponent, &value)
+        let public = value.reveal();
+        let Some(comb) = self.combs.get(&public, || Comb::new(self.factors(), &value, 16)) else {
+            return self.root(group, x, std::slice::from_ref(e), rng);
+        };
+        let half = self.half_inverse(&self.odd_product([e].into_iter())?)?;
+        let root = self.join_and_square(group, &comb.pow(self.factors(), &half));
+        // A fault in the tables must not outlive the request that meets it.
+        self.checked(group, root, e, &value).inspect_err(|_| self.combs.forget(&public))
     }
 
     /// The root `A` of `x` by `e`, with the commitment `x^r` and the prover of a Schnorr proof
@@ -95,16 +126,14 @@ impl Trapdoor {
         e: &Secret,
         rng: &mut dyn CryptoRng,
     ) -> Result<(Element, Element, RootProver), RootError> {
-        let exponent = self.odd_product(std::slice::from_ref(e))?;
-        let half = self.invert(&exponent.shifted_left(1))?;
+        let half = self.half_inverse(&self.odd_product([e].into_iter())?)?;
         let half_nonce = self.random_exponent(rng);
         let half_rest = half.minus_mod(&half_nonce, self.order());
         let value = group.secret(x);
-        let [p_parts, q_parts] =
-            [&self.p, &self.q].map(|factor| factor.pow_both(&value, [&half_nonce, &half_rest]));
-        let [commitment, rest] =
-            [0, 1].map(|i| self.join_and_square(group, &p_parts[i], &q_parts[i]));
-        let root = self.checked(group, group.mul(&commitment, &rest), &exponent, &value)?;
+        let comb = Comb::new(self.factors(), &value, 4);
+        let [commitment, rest] = [&half_nonce, &half_rest]
+            .map(|exponent| self.join_and_square(group, &comb.pow(self.factors(), exponent)));
+        let root = self.checked(group, group.mul(&commitment, &rest), e, &value)?;
         let doubled = |half: &Secret| half.shifted_left(1).modulo(self.order());
         let prover = RootProver {
             nonce: doubled(&half_nonce),
@@ -118,13 +147,36 @@ impl Trapdoor {
         self.exponents.modulus()
     }
 
-    fn invert(&self, exponent: &Secret) -> Result<Secret, RootError> {
-        exponent.invert_mod(self.order()).ok_or(RootError::NotInvertible)
+    fn factors(&self) -> [&Factor; 2] {
+        [&self.p, &self.q]
+    }
+
+    /// `1 / 2e` modulo the order, for an odd `e`.
+    fn half_inverse(&self, e: &Secret) -> Result<Secret, RootError> {
+        let order = self.order();
+        let inverse = (self.short_inverse(e).or_else(|| e.invert_mod(order)))
+            .ok_or(RootError::NotInvertible)?;
+        Ok(inverse.plus(&order.kept_if(inverse.is_odd())).shifted_right(1))
+    }
+
+    /// Inverting modulo a short `e` is much cheaper than modulo the order `m`. With `t m = -1`
+    /// modulo `e`, the inverse of `e` is `(t m + 1) / e`.
+    fn short_inverse(&self, e: &Secret) -> Option<Secret> {
+        let order = self.order();
+        if !(2..order.bits() / 2).contains(&e.bits()) {
+            return None;
+        }
+        let t = Secret::zero(0).minus_mod(&order.invert_mod(e)?, e);
+        let (inverse, _) = t.times(order).plus(&Secret::small(1)).div_rem(e)?;
+        Some(inverse.low_bits(order.bits()))
     }
 
     /// An odd number congruent to the product of `factors` modulo `2p'q'`, the group's exponent.
-    fn odd_product(&self, factors: &[Secret]) -> Result<Secret, RootError> {
-        if !factors.iter().fold(true, |odd, factor| odd & factor.is_odd()) {
+    fn odd_product<'a>(
+        &self,
+        factors: impl Iterator<Item = &'a Secret> + Clone,
+    ) -> Result<Secret, RootError> {
+        if !factors.clone().fold(true, |odd, factor| odd & factor.is_odd()) {
             return Err(RootError::NotInvertible);
         }
         // Short factors are multiplied as integers for as long as they fit below the order.
@@ -145,7 +197,7 @@ impl Trapdoor {
     }
 
     /// The square of the number with these remainders modulo `p` and `q` (Garner's formula).
-    fn join_and_square(&self, group: &Group, p_part: &Secret, q_part: &Secret) -> Element {
+    fn join_and_square(&self, group: &Group, [p_part, q_part]: &[Secret; 2]) -> Element {
         let (ring, p) = (&self.p.ring, self.p.prime());
         let difference = ring.element(&p_part.minus_mod(&q_part.modulo(p), p));
         let multiple = ring.value(&ring.mul(&difference, &self.q_inverse));
@@ -225,36 +277,6 @@ impl Factor {
     fn is_square(&self, x: &Secret) -> bool {
         let symbol = power::pow(&self.ring, &self.ring.element(x), &self.order);
         self.ring.value(&symbol) == Secret::small(1)
-    }
-
-    /// `x^exponent`, up to sign. A random multiple of the order is added, so that the bits that
-    /// drive the computation differ even when the exponent repeats.
-    fn pow(&self, x: &Secret, exponent: &Secret, rng: &mut dyn CryptoRng) -> Secret {
-        let blinded =
-            self.order.times(&Secret::random(32, rng)).plus(&exponent.modulo(&self.order));
-        self.ring.value(&power::pow(&self.ring, &self.ring.element(x), &blinded))
-    }
-
-    /// Two powers of `x`, up to sign. Both exponents are cut into four pieces, so that three
-    /// quarters of the squarings, and the tables, are shared.
-    fn pow_both(&self, x: &Secret, exponents: [&Secret; 2]) -> [Secret; 2] {
-        const WINDOW: u32 = 5;
-        let piece_bits = self.order.bits().div_ceil(4).next_multiple_of(WINDOW);
-        let mut base = self.ring.element(x);
-        let mut pieces = Vec::new();
-        for start in (0..self.order.bits()).step_by(piece_bits as usize) {
-            self.ring.square(&mut base, start.min(piece_bits));
-            let bits = start..self.order.bits().min(start + piece_bits);
-            pieces.push((Table::new(&self.ring, &base, Powers::All, WINDOW), bits));
-        }
-        exponents.map(|exponent| {
-            let reduced = exponent.modulo(&self.order);
-            let terms: Vec<_> = pieces
-                .iter()
-                .map(|(table, bits)| Term { table, exponent: reduced.limbs(), bits: bits.clone() })
-                .collect();
-            self.ring.value(&power::product(&self.ring, &terms))
-        })
     }
 }
 

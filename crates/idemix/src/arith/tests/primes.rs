@@ -39,7 +39,7 @@ fn known_primes_pass_and_their_products_do_not() {
 #[test]
 fn primes_fall_in_their_range() {
     let rng = &mut rng(30);
-    for (start_bit, range_bits) in [(32, 32), (64, 32), (596, 119), (644, 119), (900, 119)] {
+    for (start_bit, range_bits) in [(194, 194), (596, 119), (644, 119), (900, 119)] {
         let primes = [(); 3].map(|()| prime_in_range(start_bit, range_bits, rng));
         assert!(primes[0] != primes[1] && primes[1] != primes[2]);
         for prime in primes {
