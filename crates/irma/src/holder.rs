@@ -5,7 +5,8 @@ mod response;
 
 use std::sync::Arc;
 
-use rescind_idemix::{Credential, PublicKey};
+use rand_core::CryptoRng;
+use rescind_idemix::{Credential, PreparedDisclosure, PublicKey};
 
 pub use self::choices::{Choices, Obstacle, Pick, choices};
 pub use self::response::{HolderError, PendingIssuance, Response};
@@ -39,6 +40,30 @@ impl<'a> Held<'a> {
     /// The key that signed it.
     pub fn key(&self) -> &'a Arc<PublicKey> {
         self.key
+    }
+
+    /// The start of the week in which it was issued.
+    pub fn signing_date(&self) -> i64 {
+        self.metadata.signing_date()
+    }
+
+    /// Does most of the work of its next proof, for [`Response::with_prepared`].
+    pub fn prepare(
+        &self,
+        non_revocation: bool,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<PreparedDisclosure, HolderError> {
+        let revocation = self.revocation_index(non_revocation);
+        Ok(PreparedDisclosure::new(self.key, self.credential, revocation, rng)?)
+    }
+
+    /// Whether `prepared` can still become such a proof.
+    pub fn fits(&self, prepared: &PreparedDisclosure, non_revocation: bool) -> bool {
+        prepared.fits(self.key, self.credential, self.revocation_index(non_revocation))
+    }
+
+    fn revocation_index(&self, non_revocation: bool) -> Option<usize> {
+        self.credential_type.revocation_index().filter(|_| non_revocation)
     }
 
     /// The last second in which it is valid.

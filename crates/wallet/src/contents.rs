@@ -3,6 +3,7 @@
 use rand::CryptoRng;
 use rescind_irma::holder::Held;
 use rescind_irma::id::{CredentialTypeId, SchemeId};
+use rescind_irma::idemix::accumulator::CatchUp;
 use rescind_irma::idemix::{Credential, SecretKey};
 use rescind_irma::scheme::Schemes;
 use serde::{Deserialize, Serialize};
@@ -38,6 +39,12 @@ pub(crate) struct Stored {
     pub(crate) revoked: bool,
     /// When the witness is next updated in the background.
     pub(crate) next_update: Option<i64>,
+    /// From when the wallet may ask for the credential's group. `None` if it did not opt in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) group_after: Option<i64>,
+    /// The part of a long chain that has been followed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) catch_up: Option<CatchUp>,
 }
 
 impl Contents {

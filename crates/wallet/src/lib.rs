@@ -26,7 +26,10 @@ mod contents;
 mod error;
 mod info;
 mod log;
+mod prepared;
 mod session;
+#[cfg(test)]
+mod tests;
 mod vault;
 mod wallet;
 mod witness;
@@ -40,4 +43,4 @@ pub use self::log::{Event, LogEntry};
 pub use self::session::Exchange;
 pub use self::vault::{FormatError, VaultError};
 pub use self::wallet::{Settings, Wallet};
-pub use self::witness::{WitnessReport, WitnessState};
+pub use self::witness::{Progress, WitnessReport, WitnessState};

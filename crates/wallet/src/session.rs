@@ -58,7 +58,9 @@ impl Wallet {
         let mut pointer = pointer.clone();
         while exchanges.len() < MAX_CHAIN_LENGTH {
             let channel = Channel::open(&self.http, &pointer, self.settings.allow_http).await?;
-            let link = self.single_session(&channel, earlier, consent).await?;
+            let link = self.single_session(&channel, earlier, consent).await;
+            self.replenish();
+            let link = link?;
             consent.notify(Notice::Completed(&link.exchange));
             exchanges.push(link.exchange);
             let Some(next) = link.next else { return Ok(exchanges) };
@@ -105,8 +107,10 @@ impl Wallet {
         let requestor = channel.requestor(&self.schemes, now());
         let make = move |wallet: &Self| Plan::new(wallet, request, &earlier, update_failure);
         let plan = self.blocking(make).await?;
+        let preparing = self.start_preparing(plan.candidates(&self.schemes));
         match consent.decide(&plan.proposal(&self.schemes, requestor.clone())).await {
             Decision::Accept(choices) => {
+                preparing.finish().await;
                 self.respond(channel, plan.choose(&choices)?, requestor).await
             }
             Decision::Decline => Err(Error::Declined),

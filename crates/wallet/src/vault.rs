@@ -93,6 +93,20 @@ impl Vault {
         unlock().map_err(format_error(dir))
     }
 
+    /// Seals the same bytes again, so that it works on contents of any release.
+    pub(crate) fn change_passphrase(self, passphrase: &str) -> Result<(), VaultError> {
+        if passphrase.is_empty() {
+            return Err(VaultError::EmptyPassphrase);
+        }
+        let (dir, rng) = (&self.dir, &mut rand::rng());
+        let key = FileKey::derive(passphrase, Derivation::fresh(rng)).map_err(format_error(dir))?;
+        let _lock = self.lock()?;
+        let old = read_file(dir)?;
+        let plaintext = Envelope::parse(&old).and_then(|envelope| self.key.open(&envelope));
+        let new = plaintext.and_then(|plaintext| key.seal(&plaintext, rng));
+        replace(dir, &new.map_err(format_error(dir))?).map_err(io_error(&dir.join(FILE)))
+    }
+
     pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, VaultError> {
         let file = read_file(&self.dir)?;
         let decode = || {
@@ -254,6 +268,16 @@ mod tests {
         push(&vault, 2);
         assert_eq!(vault.read::<Vec<u32>>().unwrap(), [1, 2]);
         assert!(!dir.path().join(DRAFT).exists());
+    }
+
+    #[test]
+    fn a_writer_with_the_old_passphrase_cannot_undo_a_change_of_it() {
+        let dir = tempfile::tempdir().unwrap();
+        let stale = Vault::create(dir.path(), "old", &[1]).unwrap();
+        Vault::open(dir.path(), "old").unwrap().change_passphrase("new").unwrap();
+        assert!(stale.change(|_: &mut Vec<u32>| Ok::<_, VaultError>(())).is_err());
+        assert!(stale.change_passphrase("other").is_err());
+        assert_eq!(Vault::open(dir.path(), "new").unwrap().read::<Vec<u32>>().unwrap(), [1]);
     }
 
     #[test]

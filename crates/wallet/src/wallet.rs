@@ -7,16 +7,29 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rescind_client::http::Http;
 use rescind_irma::scheme::Schemes;
 
-use crate::contents::Contents;
+use crate::contents::{Contents, Stored};
+use crate::prepared::Preparations;
 use crate::vault::Vault;
-use crate::{CredentialInfo, Error, Event, LogEntry};
+use crate::{CredentialInfo, Error, Event, LogEntry, Progress};
 
 /// How a wallet behaves.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Settings {
     /// Whether a session may use plain http to a host other than this machine.
     pub allow_http: bool,
+    /// Whether new credentials join their issuer's groups, and a witness that is far behind asks for
+    /// its group instead of the whole chain. On by default.
+    pub groups: bool,
+    /// Whether to [prepare](Wallet::prepare) proofs in the background after each session and each
+    /// update. For applications that keep running; off by default.
+    pub keep_prepared: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { allow_http: false, groups: true, keep_prepared: false }
+    }
 }
 
 /// An unlocked wallet. Clones share it, and several processes may have the same one open.
@@ -28,6 +41,8 @@ pub struct Wallet {
     pub(crate) schemes: Arc<Schemes>,
     pub(crate) http: Http,
     pub(crate) settings: Settings,
+    pub(crate) prepared: Arc<Preparations>,
+    pub(crate) progress: Arc<dyn Fn(Progress<'_>) + Send + Sync>,
 }
 
 impl Wallet {
@@ -57,8 +72,27 @@ impl Wallet {
         Ok(Self::new(Vault::open(dir, passphrase)?, schemes, settings))
     }
 
+    /// Encrypts the wallet in `dir` under a new passphrase. Whoever has it open must open it again,
+    /// and copies of the file keep the old passphrase.
+    pub fn change_passphrase(dir: &Path, old: &str, new: &str) -> Result<(), Error> {
+        Ok(Vault::open(dir, old)?.change_passphrase(new)?)
+    }
+
     fn new(vault: Vault, schemes: Arc<Schemes>, settings: Settings) -> Self {
-        Self { vault: Arc::new(vault), schemes, http: Http::new(), settings }
+        Self {
+            vault: Arc::new(vault),
+            schemes,
+            http: Http::new(),
+            settings,
+            prepared: Arc::default(),
+            progress: Arc::new(|_| {}),
+        }
+    }
+
+    /// Calls `report` as a witness follows a long chain, in a session or an update.
+    #[must_use]
+    pub fn on_progress(self, report: impl Fn(Progress<'_>) + Send + Sync + 'static) -> Self {
+        Self { progress: Arc::new(report), ..self }
     }
 
     /// The schemes that the wallet trusts, which have the names of types and attributes.
@@ -106,7 +140,23 @@ impl Wallet {
         &self,
         edit: impl FnOnce(&mut Contents) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        self.vault.change(edit)
+        self.vault.change(|contents| edit(contents).inspect(|_| self.prepared.prune(contents)))
+    }
+
+    /// Edits one credential, if it is still there.
+    pub(crate) async fn change_credential(
+        &self,
+        id: &str,
+        edit: impl FnOnce(&mut Stored) + Send + 'static,
+    ) -> Result<(), Error> {
+        let id = id.to_owned();
+        let edit = move |contents: &mut Contents| {
+            if let Some(stored) = contents.credentials.iter_mut().find(|stored| stored.id == id) {
+                edit(stored);
+            }
+            Ok(())
+        };
+        self.blocking(|wallet| wallet.change(edit)).await
     }
 
     /// Runs disk work or arithmetic where it does not hold up the application's other tasks.

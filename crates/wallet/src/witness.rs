@@ -3,9 +3,9 @@
 //! Downloads happen outside the vault's lock. Their result is applied to the contents as they are
 //! by then, which is safe because an update never moves a witness backwards.
 
+mod group;
+mod long_chain;
 pub(crate) mod schedule;
-#[cfg(test)]
-mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
@@ -15,17 +15,22 @@ use std::time::Duration;
 use rescind_client::revocation::RevocationServers;
 use rescind_irma::id::CredentialTypeId;
 use rescind_irma::idemix::PublicKey;
-use rescind_irma::idemix::accumulator::{VerifiedUpdate, WitnessError};
+use rescind_irma::idemix::accumulator::{
+    Accumulator, CatchUp, VerifiedUpdate, Witness, WitnessError,
+};
 use rescind_irma::request::SessionRequest;
 use rescind_irma::scheme::CredentialType;
 use serde::Serialize;
 
+pub use self::long_chain::Progress;
 use crate::contents::{Contents, Stored};
 use crate::wallet::now;
 use crate::{Consent, CredentialInfo, Error, Event, LogEntry, Notice, Wallet};
 
 /// How soon the background task notices new credentials, or that the machine has slept.
 const POLL_INTERVAL: Duration = Duration::from_secs(10);
+/// How many events to ask for with an accumulator. Most visits need no more.
+const HEAD_EVENTS: u64 = 16;
 
 /// What an update did for one credential.
 #[derive(Debug, Clone, Serialize)]
@@ -54,15 +59,40 @@ pub enum WitnessState {
     },
 }
 
-/// One revocation chain, which is one type under one key, and the credentials that follow it.
+impl WitnessState {
+    fn failed(cause: impl ToString) -> Self {
+        Self::Failed { cause: cause.to_string() }
+    }
+}
+
+/// One revocation chain, which is one type under one key.
 struct Chain {
     credential_type: CredentialType,
     key: Arc<PublicKey>,
-    credential_ids: Vec<String>,
-    /// The first event that one of their witnesses has not seen.
-    first_needed: u64,
     next_update: i64,
 }
+
+/// A credential that follows a chain, as it was when the update began or last moved it.
+struct Follower {
+    id: String,
+    witness: Witness,
+    signing_date: i64,
+    group_after: Option<i64>,
+    catch_up: Option<CatchUp>,
+}
+
+impl Follower {
+    fn lag(&self, head: &Accumulator) -> u64 {
+        head.index().saturating_sub(self.witness.index())
+    }
+
+    fn first_needed(&self) -> u64 {
+        self.witness.index().saturating_add(1)
+    }
+}
+
+/// By credential id, the update that takes it the rest of the way, or the state in which it stays.
+type LastSteps = BTreeMap<String, Result<Arc<VerifiedUpdate>, WitnessState>>;
 
 /// Only a visit to the issuer's servers starts a new interval. Were a request to do so, a verifier
 /// could put off the next visit for ever with old accumulators.
@@ -107,11 +137,14 @@ impl Wallet {
 
     async fn visit(&self, wanted: impl Fn(&Chain) -> bool) -> Result<Vec<WitnessReport>, Error> {
         let mut reports = Vec::new();
-        for chain in self.blocking(Self::chains).await? {
+        for (chain, followers) in self.blocking(Self::chains).await? {
             if wanted(&chain) {
-                let update = self.download(&chain, None).await;
-                reports.extend(self.apply(chain, update, Occasion::Visit).await?);
+                let steps = self.approach(&chain, followers, None).await?;
+                reports.extend(self.apply(chain, steps, Occasion::Visit).await?);
             }
+        }
+        if !reports.is_empty() {
+            self.replenish();
         }
         Ok(reports)
     }
@@ -125,7 +158,7 @@ impl Wallet {
         consent: &mut impl Consent,
     ) -> Result<Option<String>, Error> {
         let mut failure = None;
-        for chain in self.blocking(Self::chains).await? {
+        for (chain, followers) in self.blocking(Self::chains).await? {
             let (id, counter) = (&chain.credential_type.id, chain.key.counter());
             let Some(demand) = request.revocation.get(id).filter(|_| types.contains(id)) else {
                 continue;
@@ -134,14 +167,12 @@ impl Wallet {
             let attached = attached.transpose().map_err(|cause| {
                 Error::Protocol(format!("its revocation update for {id} does not hold: {cause}"))
             })?;
-            let update = match attached {
-                Some(update) if update.first_index() <= chain.first_needed => Ok(update),
-                attached => {
-                    consent.notify(Notice::CatchingUp(id));
-                    self.download(&chain, attached).await
-                }
-            };
-            for report in self.apply(chain, update, Occasion::Session).await? {
+            let first_index = attached.as_ref().map_or(u64::MAX, VerifiedUpdate::first_index);
+            if followers.iter().any(|follower| follower.first_needed() < first_index) {
+                consent.notify(Notice::CatchingUp(id));
+            }
+            let steps = self.approach(&chain, followers, attached).await?;
+            for report in self.apply(chain, steps, Occasion::Session).await? {
                 match report.state {
                     WitnessState::Current => {}
                     WitnessState::Revoked => consent.notify(Notice::Revoked(&report.credential)),
@@ -152,7 +183,7 @@ impl Wallet {
         Ok(failure)
     }
 
-    fn chains(&self) -> Result<Vec<Chain>, Error> {
+    fn chains(&self) -> Result<Vec<(Chain, Vec<Follower>)>, Error> {
         let mut chains = BTreeMap::new();
         for stored in self.contents()?.credentials.iter().filter(|stored| !stored.revoked) {
             let Some((held, witness)) = stored.held(&self.schemes).zip(stored.credential.witness())
@@ -160,42 +191,82 @@ impl Wallet {
                 continue;
             };
             let name = (stored.credential_type.clone(), held.key().counter());
-            let chain = chains.entry(name).or_insert_with(|| Chain {
-                credential_type: held.credential_type().clone(),
-                key: held.key().clone(),
-                credential_ids: Vec::new(),
-                first_needed: u64::MAX,
-                next_update: i64::MAX,
+            let (chain, followers) = chains.entry(name).or_insert_with(|| {
+                let (credential_type, key) = (held.credential_type().clone(), held.key().clone());
+                (Chain { credential_type, key, next_update: i64::MAX }, Vec::new())
             });
-            chain.credential_ids.push(stored.id.clone());
-            chain.first_needed = chain.first_needed.min(witness.index().saturating_add(1));
+            followers.push(Follower {
+                id: stored.id.clone(),
+                witness: witness.clone(),
+                signing_date: held.signing_date(),
+                group_after: stored.group_after,
+                catch_up: stored.catch_up.clone(),
+            });
             chain.next_update = chain.next_update.min(stored.next_update.unwrap_or(0));
         }
         Ok(chains.into_values().collect())
     }
 
-    /// An update that reaches back to the chain's oldest witness. Given the one from a request, it
-    /// fetches only the older events: the proof then carries the verifier's own accumulator, and
-    /// not one that the issuer could recognise from this download.
-    async fn download(
+    /// Brings the witnesses that are far behind near, and fetches the events for the rest. Given the
+    /// update from a request, it aims for that: the proof then carries the verifier's own
+    /// accumulator, and not one that the issuer could recognise from this download.
+    async fn approach(
         &self,
         chain: &Chain,
+        followers: Vec<Follower>,
         attached: Option<VerifiedUpdate>,
-    ) -> Result<VerifiedUpdate, String> {
-        let servers = RevocationServers::of(self.http.clone(), &chain.credential_type);
-        let update = match attached {
-            Some(mut update) => {
-                servers.extend(&mut update, chain.first_needed).await.map(|()| update)
-            }
-            None => servers.since(&chain.key, chain.first_needed).await,
+    ) -> Result<LastSteps, Error> {
+        let servers = RevocationServers::of(self.http.clone(), &chain.credential_type).sticky();
+        let head = match attached {
+            Some(update) => Ok(update),
+            None => servers.latest(&chain.key, HEAD_EVENTS).await.map_err(WitnessState::failed),
         };
-        update.map_err(|error| error.to_string())
+        let mut update = match head {
+            Ok(update) => update,
+            Err(state) => {
+                return Ok(followers.into_iter().map(|f| (f.id, Err(state.clone()))).collect());
+            }
+        };
+        let (mut steps, mut near) = (LastSteps::new(), Vec::new());
+        for mut follower in followers {
+            let head = update.accumulator();
+            if follower.first_needed() < update.first_index() {
+                self.try_group(chain, &servers, &mut follower, head).await?;
+                if let Some(state) =
+                    self.follow_long_chain(chain, &servers, &mut follower, head).await?
+                {
+                    steps.insert(follower.id, Err(state));
+                    continue;
+                }
+            }
+            near.push(follower);
+        }
+        let from = near.iter().map(Follower::first_needed).min().unwrap_or(u64::MAX);
+        let failure = servers.extend(&mut update, from).await.err().map(WitnessState::failed);
+        let update = Arc::new(update);
+        for follower in near {
+            let failure =
+                failure.clone().filter(|_| follower.first_needed() < update.first_index());
+            steps.insert(follower.id, failure.map_or_else(|| Ok(update.clone()), Err));
+        }
+        Ok(steps)
+    }
+
+    /// Saves a witness that was moved outside the lock, unless another process has got further.
+    async fn keep_witness(&self, follower: &mut Follower, new: Witness) -> Result<(), Error> {
+        follower.witness = new.clone();
+        let edit = move |stored: &mut Stored| {
+            if let Some(old) = stored.credential.witness_mut().filter(|w| w.index() < new.index()) {
+                (*old, stored.catch_up) = (new, None);
+            }
+        };
+        self.change_credential(&follower.id, edit).await
     }
 
     async fn apply(
         &self,
         chain: Chain,
-        update: Result<VerifiedUpdate, String>,
+        steps: LastSteps,
         occasion: Occasion,
     ) -> Result<Vec<WitnessReport>, Error> {
         let edit = move |wallet: &Self, contents: &mut Contents| {
@@ -205,10 +276,11 @@ impl Wallet {
                 (schedule::next(speed, now(), rng), schedule::retry(speed, now(), rng));
             let mut reports = Vec::new();
             for stored in &mut contents.credentials {
-                if !chain.credential_ids.contains(&stored.id) {
-                    continue;
+                let Some(step) = steps.get(&stored.id) else { continue };
+                let state = advance(stored, &chain.key, step);
+                if !matches!(state, WitnessState::Failed { .. }) {
+                    stored.catch_up = None;
                 }
-                let state = advance(stored, &chain.key, &update);
                 match state {
                     WitnessState::Revoked if !stored.revoked => {
                         (stored.revoked, stored.next_update) = (true, None);
@@ -231,16 +303,16 @@ impl Wallet {
 fn advance(
     stored: &mut Stored,
     key: &PublicKey,
-    update: &Result<VerifiedUpdate, String>,
+    step: &Result<Arc<VerifiedUpdate>, WitnessState>,
 ) -> WitnessState {
-    let result = match (update, stored.credential.witness_mut()) {
+    let result = match (step, stored.credential.witness_mut()) {
         _ if stored.revoked => Err(WitnessError::Revoked),
-        (Err(cause), _) => return WitnessState::Failed { cause: cause.clone() },
+        (Err(state), _) => return state.clone(),
         (Ok(update), witness) => witness.map_or(Ok(()), |witness| witness.update(key, update)),
     };
     match result {
         Ok(()) => WitnessState::Current,
         Err(WitnessError::Revoked) => WitnessState::Revoked,
-        Err(cause) => WitnessState::Failed { cause: cause.to_string() },
+        Err(cause) => WitnessState::failed(cause),
     }
 }

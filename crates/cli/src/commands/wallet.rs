@@ -1,5 +1,6 @@
 //! `rescind wallet`: hold credentials and use them in IRMA sessions.
 
+mod interrupt;
 mod passphrase;
 mod terminal;
 mod text;
@@ -12,6 +13,7 @@ use rescind_irma::wire::SessionPointer;
 use rescind_wallet::{Error, Settings, VaultError, Wallet, WitnessReport, WitnessState};
 use serde::{Deserialize, Serialize};
 
+use self::interrupt::Interrupts;
 use self::terminal::Terminal;
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, safe};
@@ -37,6 +39,9 @@ pub(crate) struct Arguments {
     /// Allow sessions over plain http with other machines, where anyone on the way reads along
     #[arg(long, global = true)]
     allow_http: bool,
+    /// Keep new credentials out of their issuers' groups, and always catch up by the whole chain
+    #[arg(long, global = true)]
+    no_groups: bool,
     #[command(subcommand)]
     action: Action,
 }
@@ -73,6 +78,11 @@ enum Action {
         #[arg(long)]
         watch: bool,
     },
+    /// Encrypt the wallet under a new passphrase, from RESCIND_NEW_PASSPHRASE or a prompt
+    #[command(
+        after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes change-passphrase"
+    )]
+    ChangePassphrase,
 }
 
 impl Arguments {
@@ -86,10 +96,7 @@ impl Arguments {
         match &self.action {
             Action::Session { pointer, yes } => {
                 let pointer = parse_pointer(pointer)?;
-                let wallet = self.unlock(has_wallet)?;
-                let mut terminal = Terminal::new(wallet.schemes(), *yes, self.json);
-                wallet.session(&pointer, &mut terminal).await?;
-                terminal.finish()
+                self.session(&self.unlock(has_wallet)?, &pointer, *yes).await
             }
             Action::List | Action::Log | Action::Update { watch: false }
                 if !has_wallet && self.dir.is_dir() =>
@@ -113,7 +120,24 @@ impl Arguments {
                 output::line(format_args!("Removed {} ({}).", removed.credential_type, removed.id))
             }
             Action::Update { watch } => self.update(&self.unlock(true)?, *watch).await,
+            Action::ChangePassphrase => {
+                let old = passphrase::existing()?;
+                Wallet::change_passphrase(&self.dir, &old, &passphrase::replacement()?)?;
+                output::note("The passphrase is changed. Copies of the wallet keep the old one.");
+                Ok(())
+            }
         }
+    }
+
+    async fn session(&self, wallet: &Wallet, pointer: &SessionPointer, yes: bool) -> Outcome {
+        let interrupts = Interrupts::default();
+        let mut terminal = Terminal::new(wallet.schemes(), &interrupts, yes, self.json);
+        tokio::select! {
+            biased;
+            () = interrupts.unclaimed(), if !yes => return Err(Failure::refused("interrupted")),
+            result = wallet.session(pointer, &mut terminal) => result?,
+        };
+        terminal.finish()
     }
 
     async fn update(&self, wallet: &Wallet, watch: bool) -> Outcome {
@@ -139,9 +163,14 @@ impl Arguments {
     }
 
     fn unlock(&self, has_wallet: bool) -> Outcome<Wallet> {
+        Ok(self.open_or_create(has_wallet)?.on_progress(terminal::progress()))
+    }
+
+    fn open_or_create(&self, has_wallet: bool) -> Outcome<Wallet> {
         let schemes = Arc::new(rescind_client::schemes::load(&self.schemes_path)?);
         let mut settings = Settings::default();
         settings.allow_http = self.allow_http;
+        settings.groups = !self.no_groups;
         if has_wallet {
             return Ok(Wallet::open(&self.dir, &passphrase::existing()?, schemes, settings)?);
         }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand_core::CryptoRng;
 use rescind_idemix::{
     Binding, BlindSignature, Credential, IssueError, Link, Natural, Order, PendingCredential,
-    ProveError, Prover, PublicKey, SecretKey,
+    PreparedDisclosure, ProveError, Prover, PublicKey, SecretKey,
 };
 
 use super::{Held, Pick};
@@ -74,6 +74,19 @@ impl Response {
         secret_key: &SecretKey,
         rng: &mut dyn CryptoRng,
     ) -> Result<Self, HolderError> {
+        Self::with_prepared(request, held, answers, secret_key, |_| None, rng)
+    }
+
+    /// [`Self::new`] with work done ahead. `take` gets the position of each credential that is
+    /// used. What it gives is dropped if it no longer [fits](Held::fits).
+    pub fn with_prepared(
+        request: &SessionRequest,
+        held: &[Held],
+        answers: &[Vec<Pick>],
+        secret_key: &SecretKey,
+        mut take: impl FnMut(usize) -> Option<PreparedDisclosure>,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Self, HolderError> {
         let (used, indices) = group_by_credential(answers);
         let mut prover = Prover::new();
         let link = prover.link(secret_key, rng);
@@ -86,9 +99,14 @@ impl Response {
             });
             let values = values.collect::<Option<_>>().ok_or(HolderError::BadPick)?;
             let is_demanded = request.revocation.contains_key(&held.credential_type.id);
-            let revocation = held.credential_type.revocation_index().filter(|_| is_demanded);
-            let signature =
-                prover.disclose(link, held.key, held.credential, &disclosed, revocation, rng)?;
+            let prepared = match take(position) {
+                Some(prepared) if held.fits(&prepared, is_demanded) => prepared,
+                _ => held.prepare(is_demanded, rng)?,
+            };
+            let (Held { key, credential, .. }, revocation) =
+                (held, held.revocation_index(is_demanded));
+            let signature = prover
+                .disclose_prepared(prepared, link, key, credential, &disclosed, revocation, rng)?;
             shown.push((signature, values));
         }
         Ok(Self {
@@ -153,6 +171,7 @@ impl Response {
             holder_nonce: holder_nonce.clone(),
             proofs: self.prover.respond(&binding),
             keyshare_jwts: BTreeMap::new(),
+            join_groups: false,
             indices: self.indices,
         };
         Ok((commitments, PendingIssuance { pending, context: binding.context, holder_nonce }))

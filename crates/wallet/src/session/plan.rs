@@ -8,6 +8,7 @@ use rescind_irma::request::{CredentialRequest, SessionRequest};
 use rescind_irma::scheme::Schemes;
 
 use crate::contents::{Contents, Stored, refuse_keyshare};
+use crate::prepared::Candidate;
 use crate::wallet::now;
 use crate::{
     Attribute, CredentialInfo, Error, Offer, Proposal, Question, Requestor, Unsatisfiable, Wallet,
@@ -76,6 +77,18 @@ impl Plan {
             revocation_checked: self.request.revocation.keys().cloned().collect(),
             offers: offers.map(|credential| self.offer(schemes, credential)).collect(),
         }
+    }
+
+    /// The proofs that the person may agree to, those of the first answers first.
+    pub(super) fn candidates(&self, schemes: &Schemes) -> Vec<Candidate> {
+        let (stored, _) = self.contents.held(schemes);
+        let first = self.questions.iter().filter_map(|answers| answers.first());
+        let picks = first.chain(&self.repeated).chain(self.questions.iter().flatten()).flatten();
+        let mut seen = HashSet::new();
+        (picks.filter(|pick| seen.insert(pick.credential)))
+            .map(|pick| stored[pick.credential])
+            .map(|c| Candidate::new(c, self.request.revocation.contains_key(&c.credential_type)))
+            .collect()
     }
 
     fn offer(&self, schemes: &Schemes, request: &CredentialRequest) -> Offer {

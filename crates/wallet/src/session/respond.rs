@@ -6,7 +6,6 @@ use rescind_client::timestamp::stamp;
 use rescind_irma::holder::{PendingIssuance, Response};
 use rescind_irma::idemix::Credential;
 use rescind_irma::request::{RequestKind, SessionRequest};
-use rescind_irma::scheme::Schemes;
 use rescind_irma::wire::{ProofStatus, SessionType};
 use serde::Serialize;
 
@@ -54,7 +53,7 @@ impl Wallet {
                 let Some(issuance) = issuance else { return Ok(Vec::new()) };
                 let secret_key = &contents.secret_keys.without_keyshare;
                 let new = issuance.finish(&wallet.schemes, secret_key, &signatures, now())?;
-                Ok(receive(contents, &wallet.schemes, &issued, new))
+                Ok(receive(contents, wallet, &issued, new))
             })
         };
         let exchange = Exchange {
@@ -71,9 +70,11 @@ impl Wallet {
         let request = Arc::clone(&agreement.request);
         let start = move |wallet: &Self| {
             let Agreement { request, contents, answers } = &agreement;
-            let (_, held) = contents.held(&wallet.schemes);
+            let (stored, held) = contents.held(&wallet.schemes);
             let secret_key = &contents.secret_keys.without_keyshare;
-            Ok(Response::new(request, &held, answers, secret_key, &mut rand::rng())?)
+            let take = |position: usize| wallet.prepared.take(&stored[position].id);
+            let rng = &mut rand::rng();
+            Ok(Response::with_prepared(request, &held, answers, secret_key, take, rng)?)
         };
         let response = self.blocking(start).await?;
         match &request.kind {
@@ -89,8 +90,13 @@ impl Wallet {
             RequestKind::Issuance { credentials } => {
                 let credentials = credentials.clone();
                 let commit = move |wallet: &Self| {
-                    let (commitments, pending) =
+                    let (mut commitments, pending) =
                         response.commit(&wallet.schemes, &credentials, now(), &mut rand::rng())?;
+                    // The member marks the wallet as not a stock app, so it is sent only if needed.
+                    commitments.join_groups = wallet.settings.groups
+                        && (credentials.iter())
+                            .filter_map(|new| wallet.schemes.credential_type(&new.credential_type))
+                            .any(|known| known.revocation_index().is_some());
                     Ok(Outgoing::new("commitments", &commitments, Some(pending)))
                 };
                 self.blocking(commit).await
@@ -137,7 +143,7 @@ fn log_entry(
 /// Adds the credentials, each in the place of those that it makes redundant.
 fn receive(
     contents: &mut Contents,
-    schemes: &Schemes,
+    Wallet { schemes, settings, .. }: &Wallet,
     request: &SessionRequest,
     credentials: Vec<Credential>,
 ) -> Vec<CredentialInfo> {
@@ -150,6 +156,8 @@ fn receive(
             id: contents.unused_id(rng),
             credential_type: id.clone(),
             next_update: revocable.map(|t| schedule::next(t.revocation_update_speed, now(), rng)),
+            group_after: (revocable.is_some() && settings.groups).then_some(0),
+            catch_up: None,
             credential,
             revoked: false,
         };

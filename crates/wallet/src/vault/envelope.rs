@@ -6,6 +6,7 @@ use argon2::{Algorithm, Argon2, Block, Params, Version};
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use chacha20poly1305::{XChaCha20Poly1305, XNonce};
 use rand::CryptoRng;
+use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 const MAGIC: &[u8; 8] = b"RESCINDW";
@@ -109,11 +110,15 @@ pub(super) struct FileKey {
 impl FileKey {
     pub(super) fn derive(passphrase: &str, derivation: Derivation) -> Result<Self, FormatError> {
         let params = derivation.params()?;
+        // Keyboards differ in how they compose "é". NFC at most triples the length, so the buffer
+        // never moves and leaves no copy.
+        let mut normal = Zeroizing::new(String::with_capacity(3 * passphrase.len()));
+        normal.extend(passphrase.nfc());
         let mut memory = Zeroizing::new(vec![Block::new(); params.block_count()]);
         let mut key = Zeroizing::new([0; 32]);
         Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
             .hash_password_into_with_memory(
-                passphrase.as_bytes(),
+                normal.as_bytes(),
                 &derivation.salt,
                 &mut *key,
                 &mut **memory,
@@ -172,6 +177,14 @@ mod tests {
         assert_eq!(open(&key, &file).unwrap(), b"contents");
         let other = FileKey::derive("wrong", CHEAP).unwrap();
         assert_eq!(open(&other, &file), Err(FormatError::WrongPassphrase));
+    }
+
+    #[test]
+    fn a_passphrase_is_the_same_however_its_accents_are_composed() {
+        let derive = |passphrase| FileKey::derive(passphrase, CHEAP).unwrap();
+        let file = derive("Zo\u{eb}").seal(b"contents", &mut rand::rng()).unwrap();
+        assert!(open(&derive("Zoe\u{308}"), &file).is_ok());
+        assert!(open(&derive("Zoe"), &file).is_err());
     }
 
     #[test]

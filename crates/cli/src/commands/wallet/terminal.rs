@@ -1,19 +1,26 @@
 //! Asks for consent on standard error and reads the answers from standard input.
 
 use std::io::{self, BufRead, Read, Write};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use rescind_irma::scheme::Schemes;
-use rescind_wallet::{Consent, Decision, Notice, Proposal};
+use rescind_wallet::{Consent, Decision, Notice, Progress, Proposal};
 use serde_json::json;
+use tokio::sync::oneshot;
 
+use super::interrupt::Interrupts;
 use super::text;
 use crate::failure::Outcome;
 use crate::output::{self, safe};
 
 const MAX_ANSWER_LENGTH: u64 = 1024;
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(super) struct Terminal<'a> {
     schemes: &'a Schemes,
+    interrupts: &'a Interrupts,
     yes: bool,
     json: bool,
     /// The first failure to print, which must not break off a session halfway.
@@ -21,8 +28,13 @@ pub(super) struct Terminal<'a> {
 }
 
 impl<'a> Terminal<'a> {
-    pub(super) fn new(schemes: &'a Schemes, yes: bool, json: bool) -> Self {
-        Self { schemes, yes, json, printed: Ok(()) }
+    pub(super) fn new(
+        schemes: &'a Schemes,
+        interrupts: &'a Interrupts,
+        yes: bool,
+        json: bool,
+    ) -> Self {
+        Self { schemes, interrupts, yes, json, printed: Ok(()) }
     }
 
     pub(super) fn finish(self) -> Outcome {
@@ -31,14 +43,23 @@ impl<'a> Terminal<'a> {
 }
 
 impl Consent for Terminal<'_> {
-    // Blocking is harmless here: the runtime has nothing else to do meanwhile.
     async fn decide(&mut self, proposal: &Proposal) -> Decision {
         output::note(text::proposal(self.schemes, proposal));
         if self.yes {
             return Decision::Accept(vec![0; proposal.questions.len()]);
         }
-        let counts = proposal.questions.iter().map(|question| question.answers.len());
-        interview(counts, &mut io::stdin().lock()).map_or(Decision::Decline, Decision::Accept)
+        let counts: Vec<_> = proposal.questions.iter().map(|item| item.answers.len()).collect();
+        let (interrupt, (sender, answer)) = (self.interrupts.claim(), oneshot::channel());
+        // Not one of the runtime's threads, which it would wait for after Ctrl-C.
+        thread::spawn(move || sender.send(interview(counts.into_iter(), &mut io::stdin().lock())));
+        tokio::select! {
+            biased;
+            _ = interrupt => {
+                output::note("");
+                Decision::Decline
+            }
+            choices = answer => choices.ok().flatten().map_or(Decision::Decline, Decision::Accept),
+        }
     }
 
     fn notify(&mut self, notice: Notice<'_>) {
@@ -58,6 +79,18 @@ impl Consent for Terminal<'_> {
         };
         if self.printed.is_ok() {
             self.printed = printed;
+        }
+    }
+}
+
+/// Reports on a long chain at its start and its end, and every few seconds between.
+pub(super) fn progress() -> impl Fn(Progress<'_>) + Send + Sync {
+    let last = Mutex::new(None::<Instant>);
+    move |Progress { credential_type, done, total, .. }| {
+        let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
+        if done == total || last.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL) {
+            output::note(format_args!("{credential_type}: {done} of {total} revocations applied"));
+            *last = Some(Instant::now());
         }
     }
 }

@@ -32,6 +32,19 @@ fn the_sample_of_version_1_is_read() {
 }
 
 #[test]
+fn a_changed_passphrase_replaces_the_old() {
+    let schemes = testdata("irma/schemes");
+    let wallet = sample(&schemes);
+    let change =
+        |new| run(wallet.command(&["change-passphrase"]).env("RESCIND_NEW_PASSPHRASE", new));
+    change("").failure(2, &["empty"]);
+    change("Zo\u{eb}").success();
+    change("other").failure(1, &["passphrase is wrong"]);
+    let list = run(wallet.command(&["list", "--json"]).env("RESCIND_PASSPHRASE", "Zoe\u{308}"));
+    assert_eq!(list.success().json().as_array().unwrap().len(), 3);
+}
+
+#[test]
 fn removal_takes_an_id_or_a_type_that_is_unambiguous() {
     let schemes = testdata("irma/schemes");
     let wallet = sample(&schemes);

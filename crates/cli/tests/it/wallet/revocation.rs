@@ -6,7 +6,7 @@ use std::process::Stdio;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::world::{CARD, Wallet, World, card, disclosure, issuance};
+use super::world::{CARD, Wallet, World, address, card, disclosure, issuance};
 use crate::support::{loopback_copy, now, outside_data};
 
 fn not_revoked(credential_type: &str, attribute: &str) -> Value {
@@ -112,6 +112,22 @@ fn only_the_signed_chain_revokes() {
     }
     world.relay.lock().unwrap().revocation_answer = None;
     assert_not_revoked(&world, &wallet, &not_revoked(CARD, "member"));
+}
+
+#[test]
+fn a_revocable_credential_joins_a_group_unless_the_person_says_no() {
+    let world = World::new();
+    let wallet = world.wallet();
+    for (credential, flags, joins) in [
+        (card("ada"), &[][..], json!(true)),
+        (card("bob"), &["--no-groups"], Value::Null),
+        (address("Venlo"), &[], Value::Null),
+    ] {
+        let pointer = world.relayed(&world.start(&issuance(vec![credential]))).to_string();
+        wallet.run(&[&["session", &pointer, "--yes"], flags].concat()).success();
+        let posted: Value = serde_json::from_slice(&world.relay.lock().unwrap().posted).unwrap();
+        assert_eq!(posted["joinGroups"], joins);
+    }
 }
 
 #[test]

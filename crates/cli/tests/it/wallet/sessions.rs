@@ -56,6 +56,23 @@ fn declining_or_lacking_a_credential_cancels_the_session() {
 }
 
 #[test]
+#[cfg(unix)]
+fn ctrl_c_at_the_prompt_cancels_the_session() {
+    let world = World::new();
+    let (wallet, package) = (world.wallet(), world.start(&issuance(vec![address("Venlo")])));
+    let mut command = wallet.command(&["session", &package.to_string()]);
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // Held open, as the end of the input would decline too.
+    let _input = child.stdin.take();
+    let mut prompts = BufReader::new(child.stderr.take().unwrap()).split(b'[');
+    assert!(prompts.any(|text| text.unwrap().ends_with(b"Go ahead? ")));
+    let interrupt = format!("kill -INT {}", child.id());
+    std::process::Command::new("sh").args(["-c", &interrupt]).status().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert_eq!(world.result(&package["token"])["status"], "CANCELLED");
+}
+
+#[test]
 fn issuance_can_demand_a_disclosure_and_blind_an_attribute() {
     let world = World::new();
     let wallet = world.wallet();

@@ -33,6 +33,8 @@ pub(super) struct Relay {
     server: String,
     /// The method and path of each request.
     pub(super) seen: Vec<String>,
+    /// The last body that was posted.
+    pub(super) posted: Bytes,
     /// How many more POSTs are passed on, only to have their answers cut off.
     pub(super) answers_to_lose: usize,
     /// What to say in place of the server's revocation data.
@@ -223,6 +225,9 @@ async fn pass_on(
     let (server, is_lost) = {
         let mut relay = relay.lock().unwrap();
         relay.seen.push(format!("{method} {uri}"));
+        if method == Method::POST {
+            relay.posted = body.clone();
+        }
         if let Some(answer) = own_answer(&mut relay, uri.path(), &headers, &body) {
             return answer;
         }
