@@ -16,6 +16,18 @@ use super::limbs::{self, Limbs};
 /// The longest modulus, in bits.
 pub(super) const MAX_BITS: u32 = 4096;
 
+/// Asks for `residue` to be brought into the cache. Its address must be public.
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(super) fn prefetch(residue: &[u64]) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code, reason = "there is no portable prefetch")]
+    for line in residue.chunks(8) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 CPU has SSE, and a prefetch neither reads nor faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) }
+    }
+}
+
 /// How a kernel writes numbers: little-endian digits, one to a `u64`.
 /// The Montgomery factor `R` is `2^(digit_bits * digits)`.
 #[derive(Clone, Copy)]

@@ -4,8 +4,8 @@
 //! are paired wherever that costs no extra work.
 
 use super::{Powers, Term};
-use crate::arith::Element;
 use crate::arith::montgomery::Montgomery;
+use crate::arith::{Element, kernel};
 
 /// One window of a term. It holds no digit, since that may be secret.
 #[derive(Clone, Copy)]
@@ -20,18 +20,28 @@ impl<'a> Factor<'a> {
     where
         'a: 'b,
     {
-        let (table, digit) = (self.term.table, self.term.digit(self.position));
-        match table.powers {
-            Powers::All => {
-                ring.select(scratch, table.residues(), digit);
-                scratch.residue()
-            }
-            Powers::Odd => {
-                let len = ring.residue_len();
-                &table.residues()[digit as usize / 2 * len..][..len]
-            }
+        if let Some(entry) = self.public_entry(ring) {
+            return entry;
         }
+        ring.select(scratch, self.term.table.residues(), self.term.digit(self.position));
+        scratch.residue()
     }
+
+    /// The table entry, if the exponent is public.
+    fn public_entry(self, ring: &Montgomery) -> Option<&'a [u64]> {
+        let (table, len) = (self.term.table, ring.residue_len());
+        (table.powers == Powers::Odd)
+            .then(|| &table.residues()[self.term.digit(self.position) as usize / 2 * len..][..len])
+    }
+}
+
+/// Removes the last `count` of `factors`. Wide tables outgrow the cache, so the entries that are
+/// soon due are fetched meanwhile.
+fn consume(ring: &Montgomery, factors: &mut Vec<Factor<'_>>, count: usize) {
+    const AHEAD: usize = 4;
+    let soon = factors.iter().rev().skip(AHEAD).take(count);
+    soon.filter_map(|factor| factor.public_entry(ring)).for_each(kernel::prefetch);
+    factors.truncate(factors.len() - count);
 }
 
 pub(super) struct Chain<'a> {
@@ -75,8 +85,8 @@ impl<'a> Chain<'a> {
                         next_b.entry(b.ring, &mut b.scratch[0]),
                     ];
                     Montgomery::mul_pair(rings, [&mut a.product, &mut b.product], entries);
-                    a.factors.pop();
-                    b.factors.pop();
+                    consume(a.ring, &mut a.factors, 1);
+                    consume(b.ring, &mut b.factors, 1);
                 }
                 (0, _) => a.multiply_all_due(),
                 (_, 0) => b.multiply_all_due(),
@@ -122,7 +132,8 @@ impl<'a> Chain<'a> {
         for factor in due {
             ring.mul_assign(product, factor.entry(ring, first));
         }
-        factors.truncate(later);
+        let count = factors.len() - later;
+        consume(ring, factors, count);
     }
 }
 
