@@ -140,16 +140,19 @@ fn division(rng: Rng<'_>) -> Outcome<Subject> {
 fn root(rng: Rng<'_>) -> Outcome<Subject> {
     let mut pool = Vec::new();
     while pool.len() < 8 {
-        let issuer = issuer(rng);
-        let (group, trapdoor): (&Group, &Trapdoor) = (issuer.public().group(), issuer.trapdoor());
-        let e = primes::random_prime(REVOCATION_PRIME_BITS, rng);
+        let [p, q] = [3, 7].map(|residue| primes::safe_prime(512, residue, rng, &mut || ()));
+        let trapdoor = Trapdoor::new(&p, &q).ok_or("unusable factors")?;
+        let group = Group::new(trapdoor.modulus()).ok_or("unusable modulus")?;
+        let (x, e) = (group.random_square(rng), primes::random_prime(REVOCATION_PRIME_BITS, rng));
         // The length of the order is taken to be public, so all keys here share it.
         if trapdoor.random_exponent(rng).bits() == 1022 {
-            pool.push((group.clone(), trapdoor.clone(), group.random_square(rng), [e]));
+            pool.push((group, p, q, x, [e]));
         }
     }
     Ok(Box::new(move |class, rng| {
-        let (group, trapdoor, x, e) = class.pick(&pool, rng);
+        let (group, p, q, x, e) = class.pick(&pool, rng);
+        // Made anew, or the fixed key alone would always be in the cache.
+        let trapdoor = Trapdoor::new(&p, &q).expect("these factors were accepted above");
         trial(move |rng| {
             Ok((trapdoor.root(&group, &x, &e, rng)?, trapdoor.proven_root(&group, &x, &e[0], rng)?))
         })
@@ -188,11 +191,6 @@ fn witness(rng: Rng<'_>) -> Outcome<Subject> {
     }))
 }
 
-/// The shortest key gives the most samples.
-fn issuer(rng: Rng<'_>) -> IssuerKey {
-    IssuerKey::generate(KeyLength::Bits1024, 4, 0, 0, rng, &mut || ())
-}
-
 fn binding() -> Binding {
     Binding { context: Natural::one(), nonce: Natural::one(), is_signature: false }
 }
@@ -205,7 +203,8 @@ struct World {
 
 impl World {
     fn new(rng: Rng<'_>) -> Outcome<Self> {
-        let issuer = issuer(rng);
+        // The shortest key gives the most samples.
+        let issuer = IssuerKey::generate(KeyLength::Bits1024, 4, 0, 0, rng, &mut || ());
         let (accumulator, _) = issuer.new_accumulator(0, rng)?;
         let mut world = Self { issuer, accumulator, holders: Vec::new() };
         for class in [Class::Fixed].into_iter().chain([Class::Random; 32]) {
