@@ -1,0 +1,181 @@
+//! `rescind server` as a child process, and HTTP to it.
+
+use std::fs::{self, File};
+use std::process::{Child, Command};
+use std::sync::Arc;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use reqwest::{Client, RequestBuilder};
+use rescind_irma::json;
+use rescind_irma::request::SessionRequest;
+use rescind_irma::wire::{ClientSessionRequest, SessionPointer};
+use serde_json::{Value, json};
+use tokio::runtime::Runtime;
+
+use super::{PERSON, RESCIND, Stage, requests};
+use crate::cpu;
+
+/// The server is idle once it has used no CPU for this long.
+const QUIET: Duration = Duration::from_millis(20);
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// An authority with the default logging and durability. Dropping it ends the process.
+pub(crate) struct Server {
+    child: Child,
+    url: String,
+    /// Keeps its connection, as a requestor's back end does.
+    requestor: Client,
+    runtime: Arc<Runtime>,
+}
+
+pub(crate) struct Session<'a> {
+    server: &'a Server,
+    token: String,
+    pointer: SessionPointer,
+    /// Each wallet brings a connection of its own.
+    wallet: Client,
+}
+
+impl Stage {
+    /// Returns once the server has answered a request.
+    pub(crate) fn start(&self) -> Result<Server> {
+        let (url, log) =
+            (format!("http://127.0.0.1:{}", self.port), self.folder.path().join("log"));
+        let child = Command::new(RESCIND)
+            .args(["server", "--listen-addr", "127.0.0.1", "--port", &self.port.to_string()])
+            .args(["--url", &url, "--schemes-path", "schemes", "--schemes-update", "0"])
+            .args(["--privkeys", "keys", "--no-auth", "--revoke-perms", "*"])
+            .args(["--revocation-db-str", &self.database(), "--revocation-settings"])
+            .arg(json!({PERSON: {"authority": true}}).to_string())
+            .current_dir(&self.folder)
+            .env("HOME", self.folder.path())
+            .stderr(File::create(&log)?)
+            .spawn()?;
+        let runtime = Arc::clone(&self.runtime);
+        let mut server = Server { child, url, requestor: client()?, runtime };
+        let deadline = Instant::now() + PATIENCE;
+        while !fs::read_to_string(&log)?.contains("listening") {
+            let may_come = server.child.try_wait()?.is_none() && Instant::now() < deadline;
+            ensure!(may_come, "the server does not start: {}", fs::read_to_string(&log)?);
+            sleep(Duration::from_millis(2));
+        }
+        server.session(&requests::disclosure_with_non_revocation())?.connect()?;
+        Ok(server)
+    }
+}
+
+impl Server {
+    /// The server's mean CPU time for `count` calls of `work`, from idle to idle, so that what it
+    /// does beforehand or afterwards is counted too.
+    pub(crate) fn each(
+        &self,
+        count: u32,
+        mut work: impl FnMut() -> Result<()>,
+    ) -> Result<Duration> {
+        let before = self.cpu_when_idle()?;
+        (0..count).try_for_each(|_| work())?;
+        Ok((self.cpu_when_idle()? - before) / count)
+    }
+
+    pub(crate) fn cpu_when_idle(&self) -> Result<Duration> {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            let before = cpu::of_process(self.child.id())?;
+            sleep(QUIET);
+            if cpu::of_process(self.child.id())? == before {
+                return Ok(before);
+            }
+            ensure!(Instant::now() < deadline, "the server does not come to rest");
+        }
+    }
+
+    /// Waits until the server has counted this week's groups.
+    pub(crate) fn await_groups(&self, key_counter: u32) -> Result<()> {
+        let url = format!("{}/irma/revocation/{PERSON}/groups/{key_counter}", self.url);
+        let deadline = Instant::now() + PATIENCE;
+        while let Err(error) = self.send(self.requestor.get(&url)) {
+            ensure!(Instant::now() < deadline, "the server has no groups: {error}");
+            sleep(Duration::from_millis(100));
+        }
+        Ok(())
+    }
+
+    /// The most resident memory that it has had.
+    pub(crate) fn peak_bytes(&self) -> Result<u64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        Ok(peak.context("the kernel reports no VmHWM")?.trim().parse::<u64>()? * 1024)
+    }
+
+    pub(crate) fn session(&self, request: &Value) -> Result<Session<'_>> {
+        let package: Value = serde_json::from_str(&self.post("session", request)?)?;
+        Ok(Session {
+            server: self,
+            token: package["token"].as_str().context("no token")?.to_owned(),
+            pointer: json::from_str(&package["sessionPtr"].to_string())?,
+            wallet: client()?,
+        })
+    }
+
+    /// The server refuses a key under which nothing is live.
+    pub(crate) fn revoke(&self, key: &str) -> Result<()> {
+        self.post("revocation", &requests::revocation(key)).map(drop)
+    }
+
+    pub(crate) fn revoke_many(&self, keys: Vec<String>) -> Result<()> {
+        let report = self.post("revocation/bulk", &requests::bulk_revocation(&keys))?;
+        ensure!(serde_json::from_str::<Value>(&report)?["credentials"] == keys.len(), "{report}");
+        Ok(())
+    }
+
+    fn post(&self, path: &str, body: &Value) -> Result<String> {
+        let post = self.requestor.post(format!("{}/{path}", self.url));
+        self.send(post.header("Content-Type", "application/json").body(body.to_string()))
+    }
+
+    fn send(&self, request: RequestBuilder) -> Result<String> {
+        self.runtime.block_on(async {
+            let response = request.send().await?;
+            let (status, text) = (response.status(), response.text().await?);
+            ensure!(status.is_success(), "the server answers {status}: {text}");
+            Ok(text)
+        })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+impl Session<'_> {
+    pub(crate) fn connect(&self) -> Result<SessionRequest> {
+        let get = (self.wallet.get(&self.pointer.url))
+            .header("X-IRMA-MinProtocolVersion", "2.8")
+            .header("X-IRMA-MaxProtocolVersion", "2.8");
+        let greeting = self.server.send(get.header("Authorization", "wallet"))?;
+        json::from_str::<ClientSessionRequest>(&greeting)?.request.context("no request")
+    }
+
+    pub(crate) fn answer(&self, step: &str, body: String) -> Result<String> {
+        let post = self.wallet.post(format!("{}/{step}", self.pointer.url)).body(body);
+        let post = post.header("Content-Type", "application/json");
+        self.server.send(post.header("Authorization", "wallet"))
+    }
+
+    /// Fetches the result, as the requestor.
+    pub(crate) fn expect_valid(&self) -> Result<()> {
+        let url = format!("{}/session/{}/result", self.server.url, self.token);
+        let result = self.server.send(self.server.requestor.get(url))?;
+        ensure!(serde_json::from_str::<Value>(&result)?["proofStatus"] == "VALID", "{result}");
+        Ok(())
+    }
+}
+
+fn client() -> Result<Client> {
+    Ok(Client::builder().no_proxy().tls_certs_only([]).build()?)
+}
