@@ -43,6 +43,7 @@ pub(super) struct Modulus {
     /// `-1 / n` modulo the radix of the digits. Any higher bits mean nothing.
     pub(super) negated_inverse: zeroize::Zeroizing<u64>,
     /// What [`Kernel::prepare`] made of it.
+    #[cfg_attr(not(any(target_arch = "x86_64", test)), expect(dead_code))]
     prepared: Limbs,
 }
 

@@ -60,6 +60,7 @@ impl KernelKind {
     }
 
     /// The kernel for moduli of `bits`, if the CPU can run it and it serves that size.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub(in crate::arith) fn kernel(self, bits: u32) -> Option<&'static dyn Kernel> {
         match self {
             Self::Portable => Some(&Portable),
@@ -120,8 +121,8 @@ fn working(kinds: &[KernelKind]) -> Vec<KernelKind> {
     kinds.iter().copied().filter(|kind| kind.check().is_ok()).collect()
 }
 
-/// The sizes of keys, of their factors, and of the primes that credentials hold.
-const CHECKED_BITS: [u32; 7] = [195, 512, 645, 901, 1024, 2048, 4096];
+/// A size for each length that a kernel has code for.
+const CHECKED_BITS: [u32; 7] = [195, 512, 645, 1024, 2048, 3072, 4096];
 
 /// Whether `kernel` computes the same powers as the portable one. They take every operation, on
 /// numbers with long runs of ones.
@@ -143,3 +144,19 @@ pub(in crate::arith) fn agrees(kernel: &'static dyn Kernel, bits: u32) -> bool {
 }
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_check_reaches_every_length_of_the_fast_kernels() {
+        for kind in [KernelKind::Adx, KernelKind::Ifma] {
+            let length = |bits| kind.kernel(bits).map(|kernel| kernel.layout(bits).digits);
+            let checked = CHECKED_BITS.map(length);
+            for bits in 1..=crate::arith::kernel::MAX_BITS {
+                assert!(length(bits).is_none() || checked.contains(&length(bits)), "{kind} {bits}");
+            }
+        }
+    }
+}
