@@ -9,10 +9,12 @@ pub(crate) mod schedule;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use rescind_client::revocation::RevocationServers;
+use rescind_irma::attribute::WEEK;
 use rescind_irma::id::CredentialTypeId;
 use rescind_irma::idemix::PublicKey;
 use rescind_irma::idemix::accumulator::{
@@ -76,7 +78,8 @@ struct Chain {
 struct Follower {
     id: String,
     witness: Witness,
-    signing_date: i64,
+    /// The weeks after that of its issuance in which it is valid, and so can be in a group.
+    group_weeks: Range<i64>,
     group_after: Option<i64>,
     catch_up: Option<CatchUp>,
 }
@@ -198,7 +201,7 @@ impl Wallet {
             followers.push(Follower {
                 id: stored.id.clone(),
                 witness: witness.clone(),
-                signing_date: held.signing_date(),
+                group_weeks: held.signing_date() / WEEK + 1..held.expiry() / WEEK,
                 group_after: stored.group_after,
                 catch_up: stored.catch_up.clone(),
             });
@@ -209,7 +212,8 @@ impl Wallet {
 
     /// Brings the witnesses that are far behind near, and fetches the events for the rest. Given the
     /// update from a request, it aims for that: the proof then carries the verifier's own
-    /// accumulator, and not one that the issuer could recognise from this download.
+    /// accumulator, and not one that the issuer could recognise from this download. Only a group's
+    /// answer, or the end of a chain begun earlier, can lie past it.
     async fn approach(
         &self,
         chain: &Chain,

@@ -2,6 +2,7 @@
 
 use axum::http::StatusCode;
 use ciborium::Value;
+use rescind_irma::attribute::WEEK;
 use rescind_irma::idemix::Natural;
 use rescind_irma::idemix::accumulator::GroupWitness;
 
@@ -76,6 +77,33 @@ async fn no_group_is_named_without_opting_in_or_before_membership() {
     town.authority().week -= 1;
     town.authority().revoke_others(1100);
     assert_eq!((town.update().await, told(&town)), ((Current, 3300), "".into()));
+}
+
+#[tokio::test]
+async fn no_group_is_named_once_the_credential_has_expired() {
+    let town = far_behind().await;
+    let stored = town.wallet.contents().unwrap().credentials.remove(0);
+    let expiry = stored.held(&town.wallet.schemes).unwrap().expiry();
+    town.authority().week = expiry / WEEK - 1;
+    assert_eq!((town.update().await, told(&town)), ((Current, 1100), "a".into()));
+
+    town.authority().week += 1;
+    town.authority().revoke_others(1100);
+    assert_eq!((town.update().await, told(&town)), ((Current, 2200), "".into()));
+}
+
+#[tokio::test]
+async fn a_signature_made_for_one_answer_does_not_reach_the_witness() {
+    let town = far_behind().await;
+    on_groups(&town, |authority| {
+        let Authority { key, accumulator, .. } = authority;
+        let marked = key.resign(accumulator, accumulator.time() + 7).unwrap();
+        encode(&GroupWitness { accumulator: marked.signed().clone(), ..authority.group(true) })
+    });
+    assert_eq!(town.update().await, (Current, 1100));
+    assert!(town.requests("events").is_empty());
+    let stored = town.wallet.contents().unwrap().credentials.remove(0);
+    assert_eq!(stored.credential.witness().unwrap().time(), town.authority().accumulator.time());
 }
 
 #[tokio::test]

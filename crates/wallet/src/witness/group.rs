@@ -26,12 +26,16 @@ impl Wallet {
             return Ok(());
         }
         let Ok(layout) = servers.group_layout(&chain.key).await else { return Ok(()) };
-        // Asking before it is a member would give away its bits and its week, for nothing.
-        if layout.week() <= follower.signing_date.div_euclid(WEEK) {
+        // One that asks and then turns to the chain hides only among the few who are no members.
+        if !follower.group_weeks.contains(&layout.week()) {
             return Ok(());
         }
         let group = follower.witness.group(&layout);
-        let Ok(answer) = servers.group_witness(&chain.key, group).await else { return Ok(()) };
+        let Ok(mut answer) = servers.group_witness(&chain.key, group).await else { return Ok(()) };
+        // The signature that came with the answer would tie the next proof to this request.
+        if answer.accumulator.verify(&chain.key).is_ok_and(|theirs| theirs.has_same_value(head)) {
+            answer.accumulator = head.signed().clone();
+        }
 
         let (key, mut witness) = (chain.key.clone(), follower.witness.clone());
         let update = move |_: &Self| Ok(witness.update_from_group(&key, &answer).map(|()| witness));
