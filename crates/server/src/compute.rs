@@ -1,10 +1,11 @@
 //! A bounded pool of threads for cryptography, which must never run on the threads that do I/O.
 
+use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::{io, thread};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Thread};
+use std::{fmt, io};
 
 use tokio::sync::oneshot;
 
@@ -17,8 +18,19 @@ type Job = Box<dyn FnOnce() + Send>;
 
 /// A handle to the pool. The threads end when the last clone is dropped.
 #[derive(Clone, Debug)]
-pub(crate) struct Compute {
-    queue: SyncSender<Job>,
+pub(crate) struct Compute(Arc<Owner>);
+
+struct Owner {
+    queue: Arc<Mutex<Queue>>,
+    capacity: usize,
+}
+
+#[derive(Default)]
+struct Queue {
+    jobs: VecDeque<Job>,
+    /// A job wakes only the last of these, whose core is likeliest to have the tables in cache.
+    idle: Vec<Thread>,
+    is_closed: bool,
 }
 
 impl Compute {
@@ -28,15 +40,14 @@ impl Compute {
         Self::new(threads, threads * QUEUE_PER_THREAD)
     }
 
-    /// Starts `threads` threads, for which at most `queue` jobs may wait.
-    pub(crate) fn new(threads: usize, queue: usize) -> io::Result<Self> {
-        let (queue, jobs) = sync_channel(queue);
-        let jobs = Arc::new(Mutex::new(jobs));
+    /// Starts `threads` threads, for which at most `capacity` jobs may wait.
+    pub(crate) fn new(threads: usize, capacity: usize) -> io::Result<Self> {
+        let owner = Owner { queue: Arc::default(), capacity };
         for _ in 0..threads {
-            let jobs = Arc::clone(&jobs);
-            thread::Builder::new().name("compute".into()).spawn(move || work(&jobs))?;
+            let queue = Arc::clone(&owner.queue);
+            thread::Builder::new().name("compute".into()).spawn(move || work(&queue))?;
         }
-        Ok(Self { queue })
+        Ok(Self(Arc::new(owner)))
     }
 
     /// Queues `job` at once, or fails with [`ErrorKind::Overloaded`] if the queue is full.
@@ -48,12 +59,11 @@ impl Compute {
         F: FnOnce() -> T + Send + 'static,
     {
         let (answer, answered) = oneshot::channel();
-        let queued = self.queue.try_send(Box::new(move || {
+        let queued = self.0.push(Box::new(move || {
             if !answer.is_closed() {
                 let _ = answer.send(job());
             }
         }));
-        let queued = queued.map_err(|_| ErrorKind::Overloaded.with("too much work is waiting"));
         async move {
             queued?;
             answered.await.map_err(|_| ApiError::internal("a computation panicked"))
@@ -61,13 +71,56 @@ impl Compute {
     }
 }
 
-fn work(jobs: &Mutex<Receiver<Job>>) {
-    loop {
-        let next = jobs.lock().unwrap_or_else(PoisonError::into_inner).recv();
-        let Ok(job) = next else { return };
-        // The caller learns of a panic from its closed channel.
-        let _ = catch_unwind(AssertUnwindSafe(job));
+impl Owner {
+    fn push(&self, job: Job) -> Result<(), ApiError> {
+        let mut queue = lock(&self.queue);
+        if queue.jobs.len() >= self.capacity {
+            return Err(ErrorKind::Overloaded.with("too much work is waiting"));
+        }
+        queue.jobs.push_back(job);
+        let idle = queue.idle.pop();
+        drop(queue);
+        idle.iter().for_each(Thread::unpark);
+        Ok(())
     }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        let mut queue = lock(&self.queue);
+        queue.is_closed = true;
+        queue.idle.iter().for_each(Thread::unpark);
+    }
+}
+
+impl fmt::Debug for Owner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Owner").field("capacity", &self.capacity).finish_non_exhaustive()
+    }
+}
+
+fn work(shared: &Mutex<Queue>) {
+    let this = thread::current();
+    loop {
+        let mut queue = lock(shared);
+        // It is still listed if it woke for no reason.
+        queue.idle.retain(|other| other.id() != this.id());
+        if let Some(job) = queue.jobs.pop_front() {
+            drop(queue);
+            // The caller learns of a panic from its closed channel.
+            let _ = catch_unwind(AssertUnwindSafe(job));
+        } else if queue.is_closed {
+            return;
+        } else {
+            queue.idle.push(this.clone());
+            drop(queue);
+            thread::park();
+        }
+    }
+}
+
+fn lock(queue: &Mutex<Queue>) -> MutexGuard<'_, Queue> {
+    queue.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -29,8 +29,18 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         let settings = self.flags.settings().map_err(Failure::usage)?;
         start_logging(Logging::read(&settings).map_err(Failure::usage)?);
-        tokio::runtime::Runtime::new().map_err(Failure::refused)?.block_on(serve(settings))
+        runtime().map_err(Failure::refused)?.block_on(serve(settings))
     }
+}
+
+/// Cryptography has a thread for every core, and I/O needs far fewer. A spare one is not free:
+/// each task that wakes also wakes an idle thread to look for more.
+fn runtime() -> io::Result<tokio::runtime::Runtime> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(cores.div_ceil(4))
+        .enable_all()
+        .build()
 }
 
 async fn serve(settings: Settings) -> Outcome {

@@ -1,8 +1,8 @@
 //! A parallel map that keeps order and holds a fixed number of items at a time.
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
-use std::sync::Mutex;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 /// How far each worker may run ahead of a slow item.
@@ -10,40 +10,78 @@ const ITEMS_PER_WORKER: usize = 8;
 
 /// Gives `emit` the result of `work` on each item, in the items' order, until `emit` fails.
 ///
-/// Every item travels with a channel of its own for the result. Those channels wait in a bounded
-/// queue, which both restores the order and stops the reading when the output falls behind.
-pub(super) fn map_in_order<T: Send, R: Send, E>(
+/// Each worker reads its own items, and emits whatever its result has unblocked. Handing those
+/// jobs to threads of their own costs several context switches for every item.
+pub(super) fn map_in_order<T, R: Send, E: Send>(
     items: impl Iterator<Item = T> + Send,
     workers: NonZeroUsize,
     work: impl Fn(T) -> R + Sync,
-    mut emit: impl FnMut(R) -> Result<(), E>,
+    emit: impl FnMut(R) -> Result<(), E> + Send,
 ) -> Result<(), E> {
     let window = workers.get() * ITEMS_PER_WORKER;
-    let (submit, jobs) = std::sync::mpsc::channel::<(T, SyncSender<R>)>();
-    let (promise, promised) = sync_channel::<Receiver<R>>(window);
-    let jobs = Mutex::new(jobs);
-    let next_job = || jobs.lock().ok()?.recv().ok();
+    let input = Mutex::new((items.fuse(), 0));
+    let output = Mutex::new(Output { emit, emitted: 0, early: BTreeMap::new(), end: None });
+    let room = Condvar::new();
 
-    thread::scope(|scope| {
-        for _ in 0..workers.get() {
-            scope.spawn(|| {
-                while let Some((item, result)) = next_job() {
-                    // Nobody waits for the result once `emit` has failed.
-                    let _ = result.send(work(item));
-                }
-            });
+    let next = || {
+        let (items, position) = &mut *lock(&input);
+        let is_full =
+            |it: &mut Output<_, _, _>| it.end.is_none() && *position >= it.emitted + window;
+        if room.wait_while(lock(&output), is_full).ok()?.end.is_some() {
+            return None;
         }
-        scope.spawn(move || {
-            for item in items {
-                let (result, awaited) = sync_channel(1);
-                if promise.send(awaited).is_err() || submit.send((item, result)).is_err() {
-                    break;
-                }
-            }
+        *position += 1;
+        Some((*position - 1, items.next()?))
+    };
+    let worker = || {
+        // The scope passes a panic on, but only once no one waits for the missing result.
+        let _rescue = OnPanic(|| {
+            lock(&output).end.get_or_insert(Ok(()));
+            room.notify_all();
         });
-        // A result goes missing only if its worker panicked, which the scope then passes on.
-        promised.into_iter().map_while(|awaited| awaited.recv().ok()).try_for_each(&mut emit)
-    })
+        while let Some((position, item)) = next() {
+            let result = work(item);
+            lock(&output).put(position, result);
+            room.notify_all();
+        }
+    };
+    thread::scope(|scope| (0..workers.get()).for_each(|_| drop(scope.spawn(worker))));
+    lock(&output).end.take().unwrap_or(Ok(()))
+}
+
+struct Output<F, R, E> {
+    emit: F,
+    emitted: usize,
+    /// Results that wait for an earlier one, by position.
+    early: BTreeMap<usize, R>,
+    /// Set to stop before the items run out.
+    end: Option<Result<(), E>>,
+}
+
+impl<F: FnMut(R) -> Result<(), E>, R, E> Output<F, R, E> {
+    fn put(&mut self, position: usize, result: R) {
+        self.early.insert(position, result);
+        while self.end.is_none()
+            && let Some(result) = self.early.remove(&self.emitted)
+        {
+            self.end = (self.emit)(result).err().map(Err);
+            self.emitted += 1;
+        }
+    }
+}
+
+struct OnPanic<F: Fn()>(F);
+
+impl<F: Fn()> Drop for OnPanic<F> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0();
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]
@@ -79,5 +117,11 @@ mod tests {
     fn stops_reading_when_the_output_fails() {
         let emit = |item| if item < 5 { Ok(()) } else { Err(item) };
         assert_eq!(map_in_order(0u64.., WORKERS, |item| item, emit), Err(5));
+    }
+
+    #[test]
+    #[should_panic = "a scoped thread panicked"]
+    fn a_panic_does_not_leave_the_other_workers_waiting() {
+        let _ = map_in_order(0u64.., WORKERS, |item| assert_ne!(item, 5), |()| Ok::<_, ()>(()));
     }
 }
