@@ -32,10 +32,12 @@ pub(crate) enum ErrorKind {
     UnknownRevocationKey,
     Internal,
     IssuanceFailed,
+    NextSession,
     Revocation,
     RevocationRefused,
     RevocationUnknown,
     Unsupported,
+    SseDisabled,
     Overloaded,
 }
 
@@ -67,11 +69,13 @@ impl ErrorKind {
             Self::UnknownPublicKey => ErrorName::UnknownPublicKey,
             Self::KeyshareProofMissing => ErrorName::KeyshareProofMissing,
             Self::UnknownRevocationKey => ErrorName::UnknownRevocationKey,
+            Self::NextSession => ErrorName::NextSession,
             Self::IssuanceFailed => ErrorName::IssuanceFailed,
             Self::Revocation | Self::RevocationRefused | Self::RevocationUnknown => {
                 ErrorName::Revocation
             }
             Self::Unsupported => ErrorName::Unsupported,
+            Self::SseDisabled => ErrorName::SseDisabled,
         }
     }
 

@@ -3,7 +3,9 @@
 //! Nothing here does I/O or reads a clock. A transition changes the value and returns the effects
 //! that are due once the change is stored; a transition that is refused changes nothing.
 
+mod chain;
 mod replay;
+mod stored;
 #[cfg(test)]
 pub(super) mod tests;
 
@@ -15,6 +17,7 @@ use rescind_irma::verify::Disclosed;
 use rescind_irma::wire::{ProofStatus, SessionOptions, SessionResult, SignedMessage, Status};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::chain::{Link, Successor};
 use self::replay::StoredReply;
 pub(crate) use self::replay::{Fingerprint, Reply, Step, WalletId};
 use super::token::Token;
@@ -60,6 +63,13 @@ pub(crate) struct Terms {
     pub(crate) connect_within: Option<i64>,
     /// Whether the request came in the old form, whose result is a flat list.
     pub(crate) flat_result: bool,
+    /// Seconds for which a result JWT is valid.
+    pub(crate) result_validity: u32,
+    /// Where the final result is posted.
+    pub(crate) callback_url: Option<String>,
+    /// Where to ask for a session to follow this one.
+    pub(crate) next_url: Option<String>,
+    pub(crate) link: Link,
 }
 
 /// What a wallet's answer proved.
@@ -68,9 +78,25 @@ pub(crate) struct Outcome {
     pub(crate) proof_status: ProofStatus,
     pub(crate) disclosed: Disclosed,
     pub(crate) signature: Option<SignedMessage>,
+    pub(crate) next: Option<Successor>,
 }
 
 impl Outcome {
+    pub(crate) fn new(
+        proof_status: ProofStatus,
+        disclosed: Disclosed,
+        signature: Option<SignedMessage>,
+    ) -> Self {
+        Self { proof_status, disclosed, signature, next: None }
+    }
+
+    pub(crate) fn report(&self, result: &mut SessionResult) {
+        result.proof_status = Some(self.proof_status);
+        result.disclosed = self.disclosed.clone();
+        result.signature = self.signature.clone();
+        result.next_session = self.next.as_ref().map(|next| next.token.into());
+    }
+
     /// How many bytes of an answer of `answer_bytes` live on in here.
     pub(crate) fn kept_of(&self, answer_bytes: usize) -> usize {
         let attributes = self.disclosed.iter().flatten().flatten();
@@ -162,11 +188,7 @@ impl Session {
         let token = self.terms.tokens.requestor;
         let mut result = SessionResult::new(token, self.request.session_type(), self.status());
         match &self.stage {
-            Stage::Done(outcome) => {
-                result.proof_status = Some(outcome.proof_status);
-                result.disclosed = outcome.disclosed.clone();
-                result.signature = outcome.signature.clone();
-            }
+            Stage::Done(outcome) => outcome.report(&mut result),
             Stage::Cancelled(error) => result.error = error.as_ref().map(ApiError::body),
             _ => {}
         }

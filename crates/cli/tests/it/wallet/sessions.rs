@@ -156,18 +156,18 @@ fn pairing_shows_the_code_and_waits() {
 
 #[test]
 fn a_static_pointer_starts_a_chain_that_repeats_the_earlier_attributes() {
-    let world = World::new();
+    let (world, pointer) = World::with_static_session(&disclosure(json!([[[CITY]]])));
     let wallet = world.wallet();
     world.session(&wallet, &issuance(vec![address("Venlo"), address("Breda")])).0.success();
-    let first = world.start(&disclosure(json!([[[CITY]]])));
-    let second = world.start(&issuance(vec![resident("North")]));
-    world.relay.lock().unwrap().pointers = vec![world.relayed(&second), world.relayed(&first)];
+    world.relay.lock().unwrap().next_requests = vec![issuance(vec![resident("North")])];
 
-    let pointer = json!({"irmaqr": "redirect", "u": format!("{}/static", world.relay_url)});
     let said = wallet.answer(&pointer, "2\ny\ny\n").success();
     assert!(said.stderr.contains("receives again"), "{said:#?}");
-    for package in [first, second] {
-        assert_eq!(values(&world.result(&package["token"])), json!(["Venlo"]));
+    let posted = world.relay.lock().unwrap().results.pop().unwrap();
+    let first = world.result(&posted["token"]);
+    let second = world.result(&first["nextSession"]);
+    for result in [posted, first, second] {
+        assert_eq!(values(&result), json!(["Venlo"]));
     }
     let entry = wallet.items("log").pop().unwrap();
     assert_eq!(entry["credentials"], json!(["demo.town.resident"]));

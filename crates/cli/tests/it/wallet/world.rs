@@ -39,15 +39,17 @@ pub(super) struct Relay {
     pub(super) answers_to_lose: usize,
     /// What to say in place of the server's revocation data.
     pub(super) revocation_answer: Option<(StatusCode, &'static str)>,
-    /// Handed out last first: at `/static`, and as the `nextSession` of a disclosure.
-    pub(super) pointers: Vec<Value>,
+    /// The results that the server posted to `/next`.
+    pub(super) results: Vec<Value>,
+    /// The requests with which `/next` answers, last first. Then it ends the chain.
+    pub(super) next_requests: Vec<Value>,
 }
 
 pub(super) struct World {
     pub(super) schemes: TempDir,
-    server: Server,
+    pub(super) server: Server,
     pub(super) relay: Arc<Mutex<Relay>>,
-    pub(super) relay_url: String,
+    relay_url: String,
     runtime: Runtime,
 }
 
@@ -58,12 +60,40 @@ impl World {
 
     /// `schemes` is given the relay's URL.
     pub(super) fn with(revocable: &str, schemes: impl FnOnce(&str) -> TempDir) -> Self {
+        Self::with_flags(revocable, schemes, &["--no-auth"])
+    }
+
+    pub(super) fn with_flags(
+        revocable: &str,
+        schemes: impl FnOnce(&str) -> TempDir,
+        more: &[&str],
+    ) -> Self {
+        Self::build(revocable, schemes, |_| more.iter().map(ToString::to_string).collect())
+    }
+
+    /// Gives the pointer of a static session that asks for `request` and is chained to the relay.
+    pub(super) fn with_static_session(request: &Value) -> (Self, Value) {
+        let world = Self::build(CARD, town, |relay| {
+            let door = json!({"request": request, "nextSession": {"url": format!("{relay}/next")}});
+            let sessions = format!("--static-sessions={}", json!({"door": door}));
+            vec!["--allow-unsigned-callbacks".into(), sessions]
+        });
+        let url = format!("{}/irma/session/door", world.server.url);
+        (world, json!({"irmaqr": "redirect", "u": url}))
+    }
+
+    fn build(
+        revocable: &str,
+        schemes: impl FnOnce(&str) -> TempDir,
+        more_flags: impl FnOnce(&str) -> Vec<String>,
+    ) -> Self {
         let runtime = Runtime::new().unwrap();
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
         let relay_url = format!("http://{}", listener.local_addr().unwrap());
         let schemes = schemes(&relay_url);
         let settings = json!({ revocable: {"authority": true} }).to_string();
-        let flags = ["--no-auth", "--revoke-perms", "*", "--revocation-settings", &settings];
+        let flags = ["--revoke-perms", "*", "--revocation-settings", &settings];
+        let flags = [flags.map(String::from).to_vec(), more_flags(&relay_url)].concat();
         let server = Server::start(schemes.path(), free_port(), &flags);
         let relay = Arc::new(Mutex::new(Relay { server: server.url.clone(), ..Relay::default() }));
         let router = axum::Router::new().fallback(pass_on).with_state(relay.clone());
@@ -242,17 +272,10 @@ async fn pass_on(
         let broken = futures_util::stream::iter([Err::<Bytes, _>(std::io::Error::other("lost"))]);
         return Body::from_stream(broken).into_response();
     }
-    if uri.path().ends_with("/proofs")
-        && let Some(next) = relay.lock().unwrap().pointers.pop()
-    {
-        let mut reply: Value = serde_json::from_slice(&body).unwrap();
-        reply["nextSession"] = next;
-        return axum::Json(reply).into_response();
-    }
     (status, body).into_response()
 }
 
-/// The relay is also the timestamp server, and has a static session.
+/// The relay is also the timestamp server, and the back end of a chain.
 fn own_answer(relay: &mut Relay, path: &str, headers: &HeaderMap, body: &[u8]) -> Option<Response> {
     let answer = match path {
         "/timestamp/" => {
@@ -262,7 +285,13 @@ fn own_answer(relay: &mut Relay, path: &str, headers: &HeaderMap, body: &[u8]) -
             json!({"Stamp": timestamp::sign(&[7; 32].into(), &url, &hash, now())})
         }
         "/timestamp/checkPublicKey" => json!({"Trusted": true, "Expires": "2100-01-01T00:00:00Z"}),
-        "/static" => relay.pointers.pop()?,
+        "/next" => {
+            relay.results.push(serde_json::from_slice(body).unwrap());
+            match relay.next_requests.pop() {
+                Some(request) => request,
+                None => return Some(StatusCode::NO_CONTENT.into_response()),
+            }
+        }
         _ if path.contains("/revocation/") => {
             return Some(relay.revocation_answer?.into_response());
         }

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{FromRequestParts, State};
+use axum::extract::rejection::PathRejection;
+use axum::extract::{FromRequestParts, Path, State};
 use axum::http::header::{AUTHORIZATION, HOST};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
 use axum::routing::{get, post};
 use bytes::Bytes;
 use rescind_irma::wire::{MAX_VERSION_HEADER, MIN_VERSION_HEADER, ProtocolVersion};
 
-use super::{no_events, with_or_without_slash};
+use super::with_or_without_slash;
 use crate::error::{ApiError, ErrorKind};
 use crate::http::{Json, header};
 use crate::irma::service::{Service, Visitor};
@@ -24,14 +26,14 @@ type Answer = Result<Json, ApiError>;
 pub(crate) fn routes(service: Arc<Service>) -> Router {
     let revocation = service.revocation.router();
     with_or_without_slash([
-        ("/irma/session/{token}", get(connect).head(refuse_head).delete(cancel).post(no_static)),
+        ("/irma/session/{token}", get(connect).head(refuse_head).delete(cancel).post(start_static)),
         ("/irma/session/{token}/status", get(status)),
-        ("/irma/session/{token}/statusevents", get(no_events)),
+        ("/irma/session/{token}/statusevents", get(status_events)),
         ("/irma/session/{token}/request", get(request)),
         ("/irma/session/{token}/proofs", post(proofs)),
         ("/irma/session/{token}/commitments", post(commitments)),
         ("/irma/session/{token}/frontend/status", get(frontend_status)),
-        ("/irma/session/{token}/frontend/statusevents", get(no_events)),
+        ("/irma/session/{token}/frontend/statusevents", get(frontend_events)),
         ("/irma/session/{token}/frontend/options", post(options)),
         ("/irma/session/{token}/frontend/pairingcompleted", post(pairing_completed)),
     ])
@@ -68,8 +70,9 @@ async fn refuse_head() -> ApiError {
     ErrorKind::MethodNotAllowed.into()
 }
 
-async fn no_static() -> ApiError {
-    ErrorKind::InvalidRequest.with("unknown static session")
+async fn start_static(State(service): Shared, name: Result<Path<String>, PathRejection>) -> Answer {
+    let name = name.map(|Path(name)| name).unwrap_or_default();
+    Json::of(&service.start_static(&name).await?)
 }
 
 async fn cancel(State(service): Shared, visitor: Visitor) -> Result<(), ApiError> {
@@ -78,6 +81,10 @@ async fn cancel(State(service): Shared, visitor: Visitor) -> Result<(), ApiError
 
 async fn status(State(service): Shared, visitor: Visitor) -> Answer {
     Json::of(&service.status_for(&visitor).await?)
+}
+
+async fn status_events(State(service): Shared, visitor: Visitor) -> Result<Response, ApiError> {
+    service.status_events_for(&visitor).await
 }
 
 async fn request(State(service): Shared, visitor: Visitor) -> Answer {
@@ -94,6 +101,10 @@ async fn commitments(State(service): Shared, visitor: Visitor, body: Bytes) -> A
 
 async fn frontend_status(State(service): Shared, visitor: Visitor) -> Answer {
     Json::of(&service.frontend_status(&visitor).await?)
+}
+
+async fn frontend_events(State(service): Shared, visitor: Visitor) -> Result<Response, ApiError> {
+    service.frontend_events(&visitor).await
 }
 
 async fn options(State(service): Shared, visitor: Visitor, body: Bytes) -> Answer {

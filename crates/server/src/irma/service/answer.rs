@@ -29,6 +29,13 @@ struct Judged {
     signatures: Vec<BlindSignature>,
 }
 
+/// When the ending of a session was stored.
+enum Stored {
+    Now,
+    /// By another node that got a copy of the answer, and gave this reply.
+    Earlier(Reply),
+}
+
 impl Service {
     /// A body that cannot be read leaves the session open. Any other answer ends it.
     pub(crate) async fn answer(&self, visitor: &Visitor, step: Step, body: Bytes) -> Reply {
@@ -42,24 +49,45 @@ impl Service {
         loaded.session.expect_wallet(wallet)?;
         let answer = self.read(&loaded.session, step, body).await?;
         let (outcome, reply) = match self.judge(&loaded.session, answer).await {
-            Ok(Judged { outcome, signatures }) => {
-                let proof_status = outcome.proof_status;
-                let reply = ServerReply { proof_status, signatures, next_session: None };
-                (Ok(Arc::new(outcome)), Ok(to_json(&reply)?))
-            }
+            Ok(judged) => self.follow_up(&loaded.session, judged).await?,
             Err(error) if error.is_passing() => return Err(error),
             Err(error) => (Err(error.clone()), Err(error)),
         };
-        self.update(loaded, |session, now| {
+        let stored = self.update(loaded, |session, now| {
             if let Some(earlier) = session.replay(fingerprint, now) {
-                return Ok((earlier, Effects::new()));
+                return Ok((Stored::Earlier(earlier), Effects::new()));
             }
             let effects = session.conclude(wallet, outcome.clone(), now)?;
             session.account_for(outcome.as_ref().map_or(0, |outcome| outcome.kept_of(size)));
             session.remember(fingerprint, reply.clone(), now);
-            Ok((reply.clone(), effects))
-        })
-        .await?
+            Ok((Stored::Now, effects))
+        });
+        let other_ending = match stored.await {
+            Ok(Stored::Now) => return reply,
+            Ok(Stored::Earlier(earlier)) => earlier,
+            Err(error) if error.kind() == ErrorKind::UnexpectedRequest => Err(error),
+            // The store may have failed after writing, and then the next session is needed.
+            Err(error) => return Err(error),
+        };
+        if let Some(next) = outcome.ok().and_then(|it| it.next.as_ref().map(|next| next.token)) {
+            self.abandon(next).await;
+        }
+        other_ending
+    }
+
+    /// Starts the next session of a chain, and gives this one's ending with the wallet's reply.
+    async fn follow_up(
+        &self,
+        session: &Session,
+        Judged { mut outcome, signatures }: Judged,
+    ) -> Result<(Result<Arc<Outcome>, ApiError>, Reply), ApiError> {
+        outcome.next = match self.continue_chain(session, &outcome).await {
+            Ok(next) => next,
+            Err(error) => return Ok((Err(error), Err(ErrorKind::NextSession.into()))),
+        };
+        let next_session = outcome.next.as_ref().map(|next| next.pointer.clone());
+        let reply = ServerReply { proof_status: outcome.proof_status, signatures, next_session };
+        Ok((Ok(Arc::new(outcome)), Ok(to_json(&reply)?)))
     }
 
     async fn read(&self, session: &Session, step: Step, body: Bytes) -> Result<Answer, ApiError> {
@@ -99,7 +127,7 @@ impl Service {
         log_refusal(session, &verdict);
         let proof_status = verdict.status();
         let disclosed = verdict.into_disclosed().unwrap_or_default();
-        Ok(Judged { outcome: Outcome { proof_status, disclosed, signature }, signatures: vec![] })
+        Ok(Judged { outcome: Outcome::new(proof_status, disclosed, signature), signatures: vec![] })
     }
 
     async fn trusted_timestamp_key(&self, signed: &SignedMessage) -> Option<timestamp::Key> {
@@ -128,7 +156,7 @@ impl Service {
         let issued = self.compute.run(sign).await?.map_err(refuse_to_sign)?;
         // A credential that left without its record could never be revoked.
         self.revocation.record_issuance(&issued.records).await?;
-        let outcome = Outcome { proof_status: ProofStatus::Valid, disclosed, signature: None };
+        let outcome = Outcome::new(ProofStatus::Valid, disclosed, None);
         Ok(Judged { outcome, signatures: issued.signatures })
     }
 
@@ -139,7 +167,7 @@ impl Service {
         check: impl FnOnce(Verifier<'_>, &SessionRequest) -> T + Send + 'static,
     ) -> Result<T, ApiError> {
         let (trust, now) = (self.trust.current(), self.clock.now());
-        let request = Arc::clone(session.request());
+        let request = session.demands();
         let known: Vec<_> = (request.revocation.keys())
             .map(|id| (id.clone(), self.revocation.tolerance(id), self.revocation.freshness(id)))
             .collect();

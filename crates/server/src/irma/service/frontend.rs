@@ -14,8 +14,7 @@ impl Service {
         &self,
         visitor: &Visitor,
     ) -> Result<FrontendStatus, ApiError> {
-        let status = self.visit_as_frontend(visitor).await?.session.status();
-        Ok(FrontendStatus { status, next_session: None })
+        Ok(self.visit_as_frontend(visitor).await?.session.frontend_status())
     }
 
     pub(crate) async fn set_options(
@@ -42,7 +41,7 @@ impl Service {
         self.update(loaded, |session, _| Ok(((), session.complete_pairing()?))).await
     }
 
-    async fn visit_as_frontend(&self, visitor: &Visitor) -> Result<Versioned, ApiError> {
+    pub(super) async fn visit_as_frontend(&self, visitor: &Visitor) -> Result<Versioned, ApiError> {
         let loaded = self.visit(visitor).await?;
         if !loaded.session.terms().tokens.frontend.matches(&visitor.authorization) {
             return Err(ErrorKind::Unauthorized.with("Authorization is not the frontend's"));

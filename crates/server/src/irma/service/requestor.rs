@@ -2,16 +2,30 @@
 
 use std::sync::Arc;
 
+use axum::http::HeaderMap;
+use bytes::Bytes;
 use rescind_irma::request::{BulkRevocationReport, BulkRevocationRequest, RevocationRequest};
 use rescind_irma::wire::Status;
 
-use super::{Service, to_json};
-use crate::auth::{Action, Authenticated};
+use super::{SMALL_BODY_BYTES, Service, to_json};
+use crate::auth::{Action, Authenticated, Purpose};
 use crate::error::{ApiError, ErrorKind};
 use crate::irma::store::Key;
 use crate::irma::token::Token;
 
 impl Service {
+    pub(crate) async fn authenticate(
+        &self,
+        headers: HeaderMap,
+        body: Bytes,
+        purpose: Purpose,
+    ) -> Result<Authenticated, ApiError> {
+        let (authenticator, now) = (Arc::clone(&self.authenticator), self.clock.now());
+        let is_small = body.len() <= SMALL_BODY_BYTES;
+        let check = move || authenticator.authenticate(&headers, body, purpose, now);
+        if is_small { check() } else { self.compute.run(check).await? }
+    }
+
     pub(crate) async fn status(&self, token: Token) -> Result<Status, ApiError> {
         Ok(self.load(Key::Requestor(token)).await?.session.status())
     }
@@ -34,7 +48,9 @@ impl Service {
         posted.requestor().permissions.require(Action::Revoke, request.credential_type.as_str())?;
         let checked = request.validate(&self.trust.current().schemes);
         checked.map_err(|error| ErrorKind::InvalidRequest.with(error))?;
-        self.revocation.revoke(&request).await
+        self.revocation.revoke(&request).await?;
+        self.metrics.revoked(&request.credential_type, 1);
+        Ok(())
     }
 
     /// A dry run needs the same permission, as it tells which keys exist.
@@ -47,6 +63,10 @@ impl Service {
         posted.requestor().permissions.require(Action::Revoke, request.credential_type.as_str())?;
         let checked = request.validate(&self.trust.current().schemes);
         checked.map_err(|error| ErrorKind::InvalidRequest.with(error))?;
-        self.revocation.revoke_many(&request).await
+        let report = self.revocation.revoke_many(&request).await?;
+        if !report.dry_run {
+            self.metrics.revoked(&request.credential_type, report.revoked);
+        }
+        Ok(report)
     }
 }

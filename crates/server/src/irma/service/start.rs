@@ -1,26 +1,77 @@
 //! From a requestor's request to a session that waits for a wallet.
 
+use axum::http::uri::Authority;
 use rescind_irma::idemix::Natural;
 use rescind_irma::request::{CredentialRequest, RequestorRequest, SessionRequest};
 use rescind_irma::wire::{
     FrontendRequest, ProtocolVersion, SessionPackage, SessionPointer, SessionType,
 };
-use url::Url;
+use url::{Position, Url};
 
 use super::Service;
-use crate::auth::{Action, Authenticated, Requestor};
+use crate::auth::{Authenticated, Requestor};
+use crate::config::ResultConfig;
 use crate::error::{ApiError, ErrorKind};
-use crate::irma::session::{Session, Terms, Tokens};
+use crate::irma::session::{Link, Session, Terms, Tokens};
 use crate::irma::token::Token;
 use crate::trust::Snapshot;
 
 const NONCE_BITS: u32 = 128;
 
+/// The longest name in the DNS, with a port.
+const MAX_HOST_BYTES: usize = 253 + 6;
+
+/// For whom a session is started, and what it takes over from the one before it in a chain.
+#[derive(Default)]
+pub(super) struct Origin<'a> {
+    pub(super) requestor: &'a str,
+    pub(super) frontend: Option<Token>,
+    pub(super) link: Link,
+}
+
 impl Service {
     pub(crate) async fn start(&self, posted: &Authenticated) -> Result<SessionPackage, ApiError> {
-        let request = self.decode(posted.json(), ErrorKind::InvalidRequest).await?;
-        let mut session = self.open(posted.requestor(), request)?;
-        session.account_for(posted.json().len());
+        let request: RequestorRequest =
+            self.decode(posted.json(), ErrorKind::InvalidRequest).await?;
+        let kind = request.request.session_type();
+        if posted.announced().is_some_and(|announced| announced != kind) {
+            return Err(ErrorKind::InvalidRequest.with(format!("sub is not that of {kind}")));
+        }
+        self.authorize(posted.requestor(), &request)?;
+        let origin = Origin { requestor: &posted.requestor().name, ..Origin::default() };
+        self.package(&self.launch(origin, request, posted.json().len()).await?)
+    }
+
+    /// The operator wrote this request, so it needs no permission.
+    pub(crate) async fn start_static(&self, name: &str) -> Result<SessionPointer, ApiError> {
+        let found = self.static_sessions.find(name);
+        let found =
+            found.ok_or_else(|| ErrorKind::InvalidRequest.with("unknown static session"))?;
+        self.pointer(
+            &self.launch(Origin::default(), found.request.clone(), found.json_bytes).await?,
+        )
+    }
+
+    /// Checks a request that came from outside: where it points, and that the requestor may ask it.
+    pub(super) fn authorize(
+        &self,
+        requestor: &Requestor,
+        extended: &RequestorRequest,
+    ) -> Result<(), ApiError> {
+        check_addresses(extended).map_err(|cause| ErrorKind::InvalidRequest.with(cause))?;
+        requestor.authorize(&extended.request, self.url.host())
+    }
+
+    /// Stores a new session for an authorized request, which was read from `json_bytes`.
+    pub(super) async fn launch(
+        &self,
+        origin: Origin<'_>,
+        request: RequestorRequest,
+        json_bytes: usize,
+    ) -> Result<Session, ApiError> {
+        self.trust.learn(&request.request).await;
+        let mut session = self.open(origin, request)?;
+        session.account_for(json_bytes);
         self.store.insert(session.clone()).await?;
         tracing::info!(
             session = %session.label(),
@@ -28,22 +79,23 @@ impl Service {
             requestor = Some(&session.terms().requestor).filter(|name| !name.is_empty()),
             "session started"
         );
-        Ok(self.package(&session))
+        Ok(session)
     }
 
     /// Checks the request and fills in all that is the server's to decide.
-    fn open(&self, requestor: &Requestor, extended: RequestorRequest) -> Result<Session, ApiError> {
+    fn open(&self, origin: Origin<'_>, extended: RequestorRequest) -> Result<Session, ApiError> {
         let (trust, now) = (self.trust.current(), self.clock.now());
-        self.authorize(requestor, &extended.request)?;
         extended.validate(&trust.schemes, now).map_err(|e| ErrorKind::InvalidRequest.with(e))?;
-        if extended.callback_url.is_some() || extended.next_session.is_some() {
-            return Err(
-                ErrorKind::Unsupported.with("callbackUrl and nextSession are not available")
-            );
+        let sends_results = extended.callback_url.is_some() || extended.next_session.is_some();
+        if sends_results && !self.results.may_send() {
+            let cause = format!("a callbackUrl or nextSession {}", ResultConfig::HOW_TO_SEND);
+            return Err(ErrorKind::Unsupported.with(cause));
         }
 
+        let result_validity = extended.result_validity();
         let (mut request, rng) = (extended.request, &mut rand::rng());
-        let tokens = Tokens::random(rng);
+        let mut tokens = Tokens::random(rng);
+        tokens.frontend = origin.frontend.unwrap_or(tokens.frontend);
         request.nonce = Some(Natural::random(NONCE_BITS, rng));
         request.context = Some(Natural::one());
         request.dev_mode = self.config.dev_mode;
@@ -54,27 +106,16 @@ impl Service {
         }
         let terms = Terms {
             tokens,
-            requestor: requestor.name.clone(),
+            requestor: origin.requestor.to_owned(),
             lifetimes: self.config.lifetimes,
             connect_within: extended.timeout.map(i64::from),
             flat_result: request.legacy,
+            result_validity,
+            callback_url: extended.callback_url,
+            next_url: extended.next_session.map(|next| next.url),
+            link: origin.link,
         };
         Ok(Session::new(terms, request, now))
-    }
-
-    fn authorize(&self, requestor: &Requestor, request: &SessionRequest) -> Result<(), ApiError> {
-        let permissions = &requestor.permissions;
-        for credential in request.credentials() {
-            permissions.require(Action::Issue, credential.credential_type.as_str())?;
-        }
-        let showing = if request.message().is_some() { Action::Sign } else { Action::Disclose };
-        for attribute in request.attributes() {
-            permissions.require(showing, attribute.id.as_str())?;
-        }
-        if request.host.as_ref().is_some_and(|host| !host.eq_ignore_ascii_case(self.url.host())) {
-            return Err(ErrorKind::Unauthorized.with("host: only the host of url is permitted"));
-        }
-        Ok(())
     }
 
     fn augment_return_url(
@@ -126,20 +167,47 @@ impl Service {
         Ok(())
     }
 
-    fn package(&self, session: &Session) -> SessionPackage {
-        let (tokens, request) = (session.terms().tokens, session.request());
-        let url = format!("{}/irma/session/{}", self.url.base(), tokens.wallet.expose());
-        SessionPackage {
-            pointer: SessionPointer { url, session_type: request.session_type() },
-            token: tokens.requestor.into(),
+    pub(super) fn pointer(&self, session: &Session) -> Result<SessionPointer, ApiError> {
+        let mut url = self.url.session(session.terms().tokens.wallet.expose());
+        // Without a `url` setting in production the pointer is relative, and has no host to replace.
+        if let (Some(host), Ok(own)) = (&session.request().host, Url::parse(&url)) {
+            url = format!("{}{host}{}", &own[..Position::BeforeHost], &own[Position::AfterPort..]);
+        }
+        Ok(SessionPointer { url, session_type: session.request().session_type() })
+    }
+
+    fn package(&self, session: &Session) -> Result<SessionPackage, ApiError> {
+        let terms = session.terms();
+        Ok(SessionPackage {
+            pointer: self.pointer(session)?,
+            token: terms.tokens.requestor.into(),
             frontend_request: FrontendRequest {
-                authorization: tokens.frontend.into(),
-                pairing_hint: tells_about_the_user(request),
+                authorization: terms.tokens.frontend.into(),
+                pairing_hint: terms.next_url.is_some() || tells_about_the_user(session.request()),
                 min_protocol_version: ProtocolVersion::new(1, 0),
                 max_protocol_version: ProtocolVersion::new(1, 1),
             },
-        }
+        })
     }
+}
+
+/// Refuses a host or URL that could only fail later, when a user is waiting.
+pub(crate) fn check_addresses(extended: &RequestorRequest) -> Result<(), String> {
+    // With a slash or an `@` in it, a host could match a pattern and still lead elsewhere.
+    let is_host = |host: &String| {
+        host.len() <= MAX_HOST_BYTES
+            && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._:[]".contains(c))
+            && host.parse::<Authority>().is_ok()
+    };
+    if !extended.request.host.as_ref().is_none_or(is_host) {
+        return Err("host: must be a host name or address, with or without a port".into());
+    }
+    let is_web = |url| Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+    let next_url = extended.next_session.as_ref().map(|next| next.url.as_str());
+    [("callbackUrl", extended.callback_url.as_deref()), ("nextSession.url", next_url)]
+        .into_iter()
+        .find(|(_, url)| !url.is_none_or(is_web))
+        .map_or(Ok(()), |(field, _)| Err(format!("{field}: must be an http or https URL")))
 }
 
 /// Whether a bystander who scans the QR code would gain something by it.

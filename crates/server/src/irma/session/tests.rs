@@ -11,6 +11,10 @@ pub(crate) fn session() -> Session {
         lifetimes: Lifetimes { session: 900, result: 300 },
         connect_within: Some(60),
         flat_result: false,
+        result_validity: 120,
+        callback_url: None,
+        next_url: None,
+        link: Link::default(),
     };
     Session::new(terms, json::from_str(request).unwrap(), 0)
 }
@@ -22,8 +26,7 @@ fn connected(wallet: WalletId) -> Session {
 }
 
 fn outcome() -> Result<Arc<Outcome>, ApiError> {
-    let proof_status = ProofStatus::Valid;
-    Ok(Arc::new(Outcome { proof_status, disclosed: Vec::new(), signature: None }))
+    Ok(Arc::new(Outcome::new(ProofStatus::Valid, Vec::new(), None)))
 }
 
 #[test]
