@@ -7,12 +7,14 @@
 mod authority;
 mod event;
 mod groups;
+mod rewind;
 mod signed;
 mod update;
 mod witness;
 
 pub use event::{Event, EventHash, EventList};
 pub use groups::{GroupError, GroupId, GroupLayout, GroupWitness};
+pub use rewind::Rewind;
 pub(crate) use signed::RecentAccumulators;
 pub use signed::{Accumulator, SignedAccumulator};
 pub use update::{Update, VerifiedUpdate};

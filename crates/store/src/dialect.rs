@@ -47,6 +47,17 @@ impl Dialect {
         }
     }
 
+    /// Starts a transaction that only reads, and sees no commit after its first read.
+    pub(crate) fn begin_snapshot(self) -> &'static str {
+        match self {
+            Self::Sqlite => "BEGIN",
+            Self::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Self::MySql => {
+                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; START TRANSACTION READ ONLY"
+            }
+        }
+    }
+
     /// Ends a `SELECT` that locks its rows. A writer to SQLite already has the whole file.
     pub(crate) fn for_update(self) -> &'static str {
         match self {
@@ -55,10 +66,13 @@ impl Dialect {
         }
     }
 
-    /// Run on each new connection, so that a commit is on disk when it returns.
+    /// Run on each new connection, so that a commit is on disk when it returns, and what SQLite
+    /// deletes is overwritten.
     pub(crate) fn connection_setup(self) -> &'static str {
         match self {
-            Self::Sqlite => "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON",
+            Self::Sqlite => {
+                "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON"
+            }
             Self::Postgres => {
                 "SELECT set_config('synchronous_commit', 'on', false) \
                  WHERE current_setting('synchronous_commit') = 'off'"

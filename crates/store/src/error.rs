@@ -22,7 +22,7 @@ pub enum StoreError {
     File {
         /// The database file.
         path: PathBuf,
-        /// What the operating system said.
+        /// What the operating system or SQLite said.
         cause: io::Error,
     },
     /// A later release has changed the database in ways this one does not know.
@@ -55,10 +55,33 @@ pub enum StoreError {
     Database(Box<dyn std::error::Error + Send + Sync>),
 }
 
+impl StoreError {
+    /// Adds the path to what SQLite says of a file, since SQLite does not.
+    pub(crate) fn naming(self, dialect: Dialect, location: &str) -> Self {
+        match self {
+            Self::Database(cause) if dialect == Dialect::Sqlite => {
+                Self::File { path: location.into(), cause: io::Error::other(cause) }
+            }
+            other => other,
+        }
+    }
+}
+
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
-        Self::Database(Box::new(error))
+        match error.as_database_error().and_then(state_of_refused_value) {
+            Some(state) => Self::Database(format!("a value was refused (SQLSTATE {state})").into()),
+            None => Self::Database(Box::new(error)),
+        }
     }
+}
+
+/// Servers quote the value that they refuse, and a revocation key must not reach a log.
+fn state_of_refused_value(error: &dyn sqlx::error::DatabaseError) -> Option<String> {
+    let state = error.code()?;
+    let is_about_data = state.len() == 5 && (state.starts_with("22") || state.starts_with("23"));
+    // MySQL files this one under the general state.
+    (is_about_data || error.message().starts_with("Incorrect string value")).then(|| state.into())
 }
 
 /// Tells a row that was written (`true`) from one whose key was taken.

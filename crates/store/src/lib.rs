@@ -7,11 +7,13 @@ mod dialect;
 mod error;
 mod location;
 mod migrate;
+mod outbox;
 mod revocation;
 mod store;
 mod transaction;
 
 pub use dialect::Dialect;
 pub use error::StoreError;
-pub use revocation::{ChainLock, GroupSnapshot, LiveRecord};
+pub use outbox::{Claim, Message, Outbox};
+pub use revocation::{ChainLock, GroupSnapshot, LiveRecord, Occurrence, RecordRow, Snapshot};
 pub use store::Store;

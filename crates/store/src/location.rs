@@ -25,6 +25,17 @@ pub(crate) fn resolve(dialect: Dialect, location: &str) -> Result<Url, StoreErro
     url.map_err(|reason| StoreError::ConnectionString { dialect, reason })
 }
 
+/// As [`resolve`], but a SQLite file must exist, and cannot be written.
+pub(crate) fn resolve_for_reading(dialect: Dialect, location: &str) -> Result<Url, StoreError> {
+    if dialect != Dialect::Sqlite {
+        return resolve(dialect, location);
+    }
+    fs::metadata(location).map_err(|cause| StoreError::File { path: location.into(), cause })?;
+    let mut url = resolve(dialect, location)?;
+    url.set_query(Some("mode=ro"));
+    Ok(url)
+}
+
 fn create_private(path: &Path) -> io::Result<Result<Url, String>> {
     let mut options = fs::OpenOptions::new();
     #[cfg(unix)]

@@ -8,7 +8,10 @@ macro_rules! migrations {
     ($folder:literal) => {
         // Append only: a released step is never edited. MySQL cannot undo half a step, so each
         // statement must be safe to run again. irmago's tables are created but never altered.
-        &[include_str!(concat!("../migrations/", $folder, "/0001_revocation.sql"))]
+        &[
+            include_str!(concat!("../migrations/", $folder, "/0001_revocation.sql")),
+            include_str!(concat!("../migrations/", $folder, "/0002_outbox.sql")),
+        ]
     };
 }
 
@@ -40,14 +43,7 @@ pub(crate) async fn run(
     sqlx::query("CREATE TABLE IF NOT EXISTS rescind_schema (version bigint NOT NULL PRIMARY KEY)")
         .execute(&mut *transaction)
         .await?;
-    let newest = sqlx::query("SELECT version FROM rescind_schema ORDER BY version DESC LIMIT 1")
-        .fetch_optional(&mut *transaction)
-        .await?;
-    let found: i64 = newest.map_or(Ok(0), |row| row.try_get(0))?;
-    let known = steps(dialect).len() as i64;
-    if found > known {
-        return Err(StoreError::NewerSchema { found, known });
-    }
+    let found = version(&mut transaction, dialect).await?;
 
     for (version, step) in (1..).zip(steps(dialect)).filter(|(version, _)| *version > found) {
         tracing::info!(version, "upgrading the database schema");
@@ -61,6 +57,26 @@ pub(crate) async fn run(
         record.bind::<i64>(version).execute(&mut *transaction).await?;
     }
     Ok(transaction.commit().await?)
+}
+
+/// Refuses a newer database, and changes nothing. One that only irmago has used has no version.
+pub(crate) async fn check(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+) -> Result<(), StoreError> {
+    match version(connection, dialect).await {
+        Err(error @ StoreError::NewerSchema { .. }) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+async fn version(connection: &mut AnyConnection, dialect: Dialect) -> Result<i64, StoreError> {
+    let newest = sqlx::query("SELECT version FROM rescind_schema ORDER BY version DESC LIMIT 1")
+        .fetch_optional(connection)
+        .await?;
+    let found: i64 = newest.map_or(Ok(0), |row| row.try_get(0))?;
+    let known = steps(dialect).len() as i64;
+    if found > known { Err(StoreError::NewerSchema { found, known }) } else { Ok(found) }
 }
 
 /// MySQL has no `CREATE INDEX IF NOT EXISTS`; it answers ER_DUP_KEYNAME.

@@ -7,10 +7,12 @@
 
 mod chains;
 mod groups;
+mod inspect;
 mod lock;
 mod records;
 
 pub use groups::GroupSnapshot;
+pub use inspect::{Occurrence, RecordRow, Snapshot};
 pub use lock::ChainLock;
 pub use records::LiveRecord;
 

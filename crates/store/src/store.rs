@@ -25,18 +25,14 @@ impl Store {
     /// `location` is a file's path for SQLite. For the others it is a URL or the form that irmago
     /// takes: `host=… dbname=…` or `user:password@tcp(host:port)/database`.
     pub async fn open(dialect: Dialect, location: &str) -> Result<Self, StoreError> {
-        sqlx::any::install_default_drivers();
-        let options = AnyConnectOptions::from_url(&location::resolve(dialect, location)?)?
-            .disable_statement_logging();
-
-        // Not from a pool, which would retry in silence and report only that time ran out.
-        let mut connection = tokio::time::timeout(PATIENCE, options.connect())
-            .await
-            .map_err(|_| sqlx::Error::Io(std::io::ErrorKind::TimedOut.into()))??;
-        let prepared = prepare(&mut connection, dialect).await;
-        let closed = connection.close().await;
-        prepared?;
-        closed?;
+        let options = options(&location::resolve(dialect, location)?)?;
+        let prepared = async {
+            let mut connection = connect(&options).await?;
+            let prepared = prepare(&mut connection, dialect).await;
+            let closed = connection.close().await;
+            prepared.and(closed.map_err(StoreError::from))
+        };
+        prepared.await.map_err(|error| error.naming(dialect, location))?;
 
         // SQLite has one writer at a time. Waiting for the connection is fair and prompt, whereas
         // waiting for its file lock is done by sleeping.
@@ -53,6 +49,17 @@ impl Store {
         self.readers.close().await;
         self.writers.close().await;
     }
+}
+
+pub(crate) fn options(url: &url::Url) -> Result<AnyConnectOptions, StoreError> {
+    sqlx::any::install_default_drivers();
+    Ok(AnyConnectOptions::from_url(url)?.disable_statement_logging())
+}
+
+/// Not from a pool, which would retry in silence and report only that time ran out.
+pub(crate) async fn connect(options: &AnyConnectOptions) -> Result<AnyConnection, StoreError> {
+    let connected = tokio::time::timeout(PATIENCE, options.connect()).await;
+    Ok(connected.map_err(|_| sqlx::Error::Io(std::io::ErrorKind::TimedOut.into()))??)
 }
 
 async fn prepare(connection: &mut AnyConnection, dialect: Dialect) -> Result<(), StoreError> {

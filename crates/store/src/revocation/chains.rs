@@ -32,6 +32,17 @@ impl Store {
         accumulator: &SignedAccumulator,
         first: &Event,
     ) -> Result<bool, StoreError> {
+        self.copy_chain(credential_type, accumulator, std::slice::from_ref(first)).await
+    }
+
+    /// As [`create_chain`](Self::create_chain), for a chain of any length: `events` are all of
+    /// them, from index 0 on.
+    pub async fn copy_chain(
+        &self,
+        credential_type: &CredentialTypeId,
+        accumulator: &SignedAccumulator,
+        events: &[Event],
+    ) -> Result<bool, StoreError> {
         let mut transaction = self.begin().await?;
         let insert = Statement::new(
             "INSERT INTO accumulator_records (cred_type, data, pk_counter) VALUES (?, ?, ?)",
@@ -43,8 +54,7 @@ impl Store {
         if !inserted(transaction.read(insert).await)? {
             return Ok(false);
         }
-        let (counter, events) = (accumulator.key_counter, std::slice::from_ref(first));
-        insert_events(&mut transaction, credential_type, counter, events).await?;
+        insert_events(&mut transaction, credential_type, accumulator.key_counter, events).await?;
         transaction.commit().await?;
         Ok(true)
     }
@@ -119,7 +129,7 @@ fn column(index: u64) -> i64 {
     i64::try_from(index).unwrap_or(i64::MAX)
 }
 
-fn event(row: &AnyRow, index: u64) -> Option<Event> {
+pub(super) fn event(row: &AnyRow, index: u64) -> Option<Event> {
     (row.try_get::<i64, _>(0).ok()? == column(index)).then_some(Event {
         index,
         prime: Natural::from_be_bytes(row.try_get(1).ok()?),

@@ -5,6 +5,8 @@
 #![allow(clippy::unwrap_used)]
 
 mod groups;
+mod inspect;
+mod outbox;
 mod revocation;
 mod schema;
 mod support;

@@ -25,7 +25,7 @@ async fn nodes_may_start_together(database: &Database) {
     assert_eq!(store.accumulators(&person()).await.unwrap().len(), 1);
     let select = sqlx::query("SELECT version FROM rescind_schema");
     let rows = select.fetch_all(&mut database.connect().await).await.unwrap();
-    assert_eq!(rows.iter().map(|row| row.get(0)).collect::<Vec<i64>>(), [1]);
+    assert_eq!(rows.iter().map(|row| row.get(0)).collect::<Vec<i64>>(), [1, 2]);
 }
 
 async fn tables_without_a_version_are_taken_over(database: &Database) {

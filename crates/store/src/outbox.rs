@@ -1,0 +1,126 @@
+//! Messages that must reach someone else, kept until they have.
+//!
+//! A sender claims a message for a while. If it neither removes nor postpones the message in that
+//! time, it is taken for dead and the message is due again.
+
+use sqlx::Row;
+
+use crate::{Dialect, Store, StoreError, dialect::list, error::inserted};
+
+/// Something to deliver. It has no `Debug`, since payloads may hold personal data.
+#[derive(Clone)]
+pub struct Message {
+    /// Unique within its outbox; at most 64 characters.
+    pub id: String,
+    /// The same for all messages to one receiver; at most 64 characters.
+    pub lane: String,
+    /// Whatever the sender needs.
+    pub payload: Vec<u8>,
+}
+
+/// A message that nobody else is given until its lease ends.
+pub struct Claim {
+    /// What to deliver.
+    pub message: Message,
+    /// How often it has been claimed, this time included.
+    pub attempt: i64,
+}
+
+/// The messages of one topic. Times are in whatever unit its users agree on.
+#[derive(Clone, Debug)]
+pub struct Outbox {
+    store: Store,
+    topic: &'static str,
+}
+
+impl Store {
+    /// The outbox for `topic`, a name of at most 64 characters.
+    pub fn outbox(&self, topic: &'static str) -> Outbox {
+        Outbox { store: self.clone(), topic }
+    }
+}
+
+impl Outbox {
+    /// Queues `message`, unless one with its id is waiting, and says whether it did.
+    pub async fn add(&self, message: &Message, due: i64) -> Result<bool, StoreError> {
+        let insert = self.store.dialect.query(
+            "INSERT INTO rescind_outbox (topic, id, lane, due, attempts, payload) \
+             VALUES (?, ?, ?, ?, 0, ?)",
+        );
+        let insert = insert.bind(self.topic).bind(&message.id).bind(&message.lane).bind(due);
+        inserted(insert.bind(&message.payload).execute(&self.store.writers).await)
+    }
+
+    /// How many messages there are, leased or not.
+    pub async fn count(&self) -> Result<i64, StoreError> {
+        let count = self.store.dialect.query("SELECT COUNT(*) FROM rescind_outbox WHERE topic = ?");
+        Ok(count.bind(self.topic).fetch_one(&self.store.readers).await?.try_get(0)?)
+    }
+
+    /// Leases, until `until`, the message that has been due longest outside the `busy` lanes.
+    pub async fn claim(
+        &self,
+        now: i64,
+        until: i64,
+        busy: &[String],
+    ) -> Result<Option<Claim>, StoreError> {
+        let Store { dialect, readers, writers } = &self.store;
+        let not_busy = match busy.len() {
+            0 => String::new(),
+            count => format!("AND lane NOT IN ({})", list("?", count)),
+        };
+        let select = format!(
+            "SELECT id, lane, payload, attempts FROM rescind_outbox \
+             WHERE topic = ? AND due <= ? {not_busy} ORDER BY due LIMIT 1"
+        );
+        loop {
+            let select = dialect.query(&select).bind(self.topic).bind(now);
+            let select = busy.iter().fold(select, |select, lane| select.bind(lane));
+            let Some(row) = select.fetch_optional(readers).await? else { return Ok(None) };
+            let message =
+                Message { id: text(&row, 0)?, lane: text(&row, 1)?, payload: row.try_get(2)? };
+            let attempts: i64 = row.try_get(3)?;
+            let lease = dialect.query(
+                "UPDATE rescind_outbox SET due = ?, attempts = attempts + 1 \
+                 WHERE topic = ? AND id = ? AND attempts = ?",
+            );
+            let lease = lease.bind(until).bind(self.topic).bind(&message.id).bind(attempts);
+            if lease.execute(writers).await?.rows_affected() == 1 {
+                return Ok(Some(Claim { message, attempt: attempts + 1 }));
+            }
+        }
+    }
+
+    /// Makes the message due again at `due`, unless another sender has claimed it since.
+    pub async fn postpone(&self, claim: &Claim, due: i64) -> Result<(), StoreError> {
+        let update = (self.store.dialect)
+            .query("UPDATE rescind_outbox SET due = ? WHERE topic = ? AND id = ? AND attempts = ?");
+        let update = update.bind(due).bind(self.topic).bind(&claim.message.id).bind(claim.attempt);
+        update.execute(&self.store.writers).await?;
+        Ok(())
+    }
+
+    /// Deletes the message. SQLite overwrites it, and then [`scrub`](Self::scrub) leaves no trace.
+    pub async fn remove(&self, claim: &Claim) -> Result<(), StoreError> {
+        let delete =
+            self.store.dialect.query("DELETE FROM rescind_outbox WHERE topic = ? AND id = ?");
+        delete.bind(self.topic).bind(&claim.message.id).execute(&self.store.writers).await?;
+        Ok(())
+    }
+
+    /// Empties SQLite's write-ahead log, which still holds copies of removed messages.
+    pub async fn scrub(&self) -> Result<(), StoreError> {
+        if self.store.dialect == Dialect::Sqlite {
+            sqlx::raw_sql("PRAGMA wal_checkpoint(TRUNCATE)").execute(&self.store.writers).await?;
+        }
+        Ok(())
+    }
+}
+
+/// MySQL reports a column that is compared byte by byte as binary.
+fn text(row: &sqlx::any::AnyRow, column: usize) -> Result<String, sqlx::Error> {
+    row.try_get(column).or_else(|_| {
+        let bytes: Vec<u8> = row.try_get(column)?;
+        String::from_utf8(bytes).map_err(|error| sqlx::Error::Decode(error.into()))
+    })
+}
