@@ -1,11 +1,23 @@
 //! What an operator can set.
 //!
-//! [`SETTINGS`] lists the settings and [`Settings`] holds values for them, from any source.
+//! A [`Table`] such as [`IRMA_SERVER`] lists the settings and [`Settings`] holds values for them.
 //! Starting the server checks those values and turns them into types.
 
 mod address;
+mod endpoint;
+mod file;
+mod findings;
+mod hosting;
+mod load;
+mod ops;
+mod requestors;
+mod results;
+mod setting;
 mod settings;
+mod static_sessions;
+mod store;
 mod table;
+mod value;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -16,9 +28,16 @@ use rescind_client::schemes;
 use zeroize::Zeroizing;
 
 pub(crate) use self::address::{Address, PublicUrl};
+pub(crate) use self::endpoint::Endpoint;
+pub(crate) use self::hosting::HostingConfig;
+pub use self::load::Sources;
+pub(crate) use self::requestors::AuthConfig;
+pub(crate) use self::results::ResultConfig;
+pub use self::setting::{Kind, Setting, Table};
 pub use self::settings::Settings;
-pub use self::table::{Kind, SETTINGS, Setting};
-use crate::auth::{Action, Permissions};
+pub(crate) use self::static_sessions::StaticSessions;
+pub(crate) use self::store::StoreConfig;
+pub use self::table::IRMA_SERVER;
 use crate::http::Limits;
 use crate::irma::revocation::RevocationSettings;
 use crate::irma::session::Lifetimes;
@@ -71,10 +90,15 @@ impl Logging {
 pub(crate) struct Config {
     pub(crate) production: bool,
     pub(crate) schemes: SchemesConfig,
+    pub(crate) hosting: HostingConfig,
     pub(crate) address: Address,
     pub(crate) limits: Limits,
+    pub(crate) ops: ops::OpsConfig,
     pub(crate) auth: AuthConfig,
+    pub(crate) results: ResultConfig,
+    pub(crate) static_sessions: StaticSessions,
     pub(crate) sessions: SessionConfig,
+    pub(crate) store: StoreConfig,
     pub(crate) revocation: RevocationConfig,
 }
 
@@ -84,47 +108,50 @@ pub(crate) struct SchemesConfig {
     pub(crate) update_minutes: u32,
 }
 
-pub(crate) struct AuthConfig {
-    pub(crate) open_to_all: bool,
-    /// What every requestor may do.
-    pub(crate) permissions: Permissions,
-    pub(crate) require_private_keys: bool,
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct SessionConfig {
     pub(crate) lifetimes: Lifetimes,
     pub(crate) memory_bytes: usize,
     pub(crate) augment_return_url: bool,
+    pub(crate) status_events: bool,
     /// Tells wallets that an http URL is to be expected.
     pub(crate) dev_mode: bool,
 }
 
 pub(crate) struct RevocationConfig {
     pub(crate) types: BTreeMap<String, RevocationSettings>,
+    /// The setting `sse`.
+    pub(crate) offer_events: bool,
     pub(crate) database_type: String,
     pub(crate) database: Option<Zeroizing<String>>,
 }
 
 impl Config {
     pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
+        settings.log_findings();
         if settings.text("email")?.is_some() {
             tracing::warn!("email is ignored: this server reports to nobody");
         }
+        let results = ResultConfig::read(settings)?;
         Ok(Self {
             production: settings.get("production")?,
             schemes: SchemesConfig::read(settings)?,
+            hosting: HostingConfig::read(settings)?,
             address: Address::read(settings)?,
             limits: limits(settings)?,
+            ops: ops::OpsConfig::read(settings)?,
             auth: AuthConfig::read(settings)?,
+            static_sessions: StaticSessions::read(settings, &results)?,
+            results,
             sessions: SessionConfig::read(settings)?,
+            store: StoreConfig::read(settings)?,
             revocation: RevocationConfig::read(settings)?,
         })
     }
 }
 
 impl SchemesConfig {
-    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+    pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
         let path = settings.text("schemes_path")?.map(PathBuf::from).or_else(schemes::default_path);
         Ok(Self {
             path: path
@@ -141,23 +168,19 @@ fn limits(settings: &Settings) -> Result<Limits, ConfigError> {
         body_bytes: settings.number("max_body_size", 1024..=64 << 20)? as usize,
         read: seconds("read_timeout")?,
         answer: seconds("write_timeout")?,
+        connections: settings.number("max_connections", 1..=1 << 20)? as usize,
     })
 }
 
-impl AuthConfig {
-    fn read(settings: &Settings) -> Result<Self, ConfigError> {
-        let mut permissions = Permissions::default();
-        for action in Action::ALL {
-            for pattern in settings.get::<Vec<String>>(action.key())? {
-                permissions.grant(action, &pattern)?;
-            }
-        }
-        Ok(Self {
-            open_to_all: settings.get("no_auth")?,
-            permissions,
-            require_private_keys: !settings.get::<bool>("skip_private_keys_check")?,
-        })
-    }
+/// The entry called `name`. `irma server` folds the names in a file to lower case, so that form
+/// is in back ends and printed codes, and counts too.
+pub(crate) fn answers_to<'a, T>(
+    name: &str,
+    entries: &'a [T],
+    name_of: impl Fn(&T) -> &str,
+) -> Option<&'a T> {
+    let as_written = entries.iter().find(|entry| name_of(entry) == name);
+    as_written.or_else(|| entries.iter().find(|entry| name_of(entry).to_lowercase() == name))
 }
 
 impl SessionConfig {
@@ -171,15 +194,17 @@ impl SessionConfig {
             },
             memory_bytes: mebibytes.saturating_mul(1 << 20),
             augment_return_url: settings.get("augment_client_return_url")?,
+            status_events: settings.get("sse")?,
             dev_mode: !settings.get::<bool>("production")?,
         })
     }
 }
 
 impl RevocationConfig {
-    fn read(settings: &Settings) -> Result<Self, ConfigError> {
+    pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
         Ok(Self {
             types: settings.get("revocation_settings")?,
+            offer_events: settings.get("sse")?,
             database_type: settings.text("revocation_db_type")?.unwrap_or_else(|| "sqlite".into()),
             database: settings.text("revocation_db_str")?.map(Zeroizing::new),
         })

@@ -1,26 +1,31 @@
 //! A running server, and the way to get one.
 
+mod listeners;
+mod mount;
+mod node;
+
 use std::net::{self, SocketAddr};
 use std::sync::Arc;
 
-use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
-use crate::auth::Authenticator;
+use self::listeners::Listeners;
+pub use self::mount::Mounted;
+use self::node::{Node, finish};
 use crate::clock::{Clock, SystemClock};
-use crate::config::{Address, Config, PublicUrl, Settings};
-use crate::http;
-use crate::irma::routes;
-use crate::shutdown::{Shutdown, Trigger};
+use crate::config::{Config, PublicUrl, Settings};
 use crate::startup::{self, StartError};
+use crate::trust;
 
 /// A server that is answering requests. Dropping it begins a shutdown that nobody waits for.
 #[derive(Debug)]
 pub struct Server {
     address: SocketAddr,
+    client_address: SocketAddr,
+    metrics_address: Option<SocketAddr>,
     url: PublicUrl,
-    trigger: Trigger,
-    running: JoinHandle<()>,
+    node: Node,
+    serving: JoinHandle<()>,
 }
 
 /// A server that has not started yet.
@@ -43,18 +48,28 @@ impl Server {
         self.address
     }
 
+    /// Where it listens for wallets: at the second listener, if there is one.
+    pub fn client_address(&self) -> SocketAddr {
+        self.client_address
+    }
+
+    /// Where it serves `/metrics`, if `metrics_addr` is set.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.metrics_address
+    }
+
     /// Where wallets are sent, without a final slash.
     pub fn url(&self) -> &str {
         self.url.base()
     }
 
-    /// Stops accepting, lets requests in progress finish, and closes the database.
-    pub async fn shutdown(self) {
-        tracing::info!("shutting down");
-        drop(self.trigger);
-        if let Err(error) = self.running.await {
-            tracing::error!(%error, "the server did not end in good order");
-        }
+    /// Stops being ready, and after `shutdown_delay` stops accepting. Then it lets the requests
+    /// in progress finish, and closes the database.
+    pub async fn shutdown(mut self) {
+        self.node.readiness.leave_after(self.node.shutdown_delay).await;
+        drop(self.node.trigger.take());
+        finish(self.serving).await;
+        self.node.close().await;
     }
 }
 
@@ -71,45 +86,31 @@ impl Builder {
         self
     }
 
+    /// Makes the checks of a start that need no listener, network or database, and changes nothing.
+    pub async fn check(self) -> Result<(), StartError> {
+        startup::check(Config::read(&self.settings)?).await
+    }
+
     /// Checks the settings, loads schemes and keys, and starts serving on the current runtime.
     pub async fn start(self) -> Result<Server, StartError> {
         let config = Config::read(&self.settings)?;
+        trust::fill(&config).await?;
         let trust = startup::load_trust(&config).await?;
-        let (listener, address) = listen(self.listener, &config.address).await?;
-        let url = config.address.public_url(address)?;
+        let listeners = Listeners::bind(&config, self.listener).await?;
+        let (address, client_address) = listeners.addresses();
+        let url = config.address.public_url(client_address)?;
         startup::check_exposure(&config, &trust.current(), address)?;
-        let service = Arc::new(startup::service(&config, trust, url.clone(), self.clock).await?);
-
-        let routes = routes::for_requestors(Arc::clone(&service), Authenticator::new(&config.auth))
-            .merge(routes::for_wallets(Arc::clone(&service)));
-        let app = http::application(routes, &config.address.api_prefix, config.limits);
-        let grace = config.limits.read + config.limits.answer;
-        let (trigger, shutdown) = Shutdown::new();
-        let running = tokio::spawn(async move {
-            tokio::join!(
-                http::serve(listener, app, shutdown.clone(), grace),
-                service.sweep_until(shutdown.clone()),
-                service.revocation.run(shutdown.requested()),
-            );
-            service.revocation.close().await;
-        });
+        let (node, for_requestors, for_wallets) =
+            Node::start(&config, trust, url.clone(), self.clock).await?;
+        let metrics_address = listeners.metrics_address();
+        let serving = tokio::spawn(listeners.serve(&config, &node, for_requestors, for_wallets));
+        if client_address != address {
+            tracing::info!(address = %client_address, "serving wallets");
+        }
+        if let Some(address) = metrics_address {
+            tracing::info!(%address, "serving metrics");
+        }
         tracing::info!(%address, url = %url.base(), "listening");
-        Ok(Server { address, url, trigger, running })
+        Ok(Server { address, client_address, metrics_address, url, node, serving })
     }
-}
-
-async fn listen(
-    given: Option<net::TcpListener>,
-    address: &Address,
-) -> Result<(TcpListener, SocketAddr), StartError> {
-    let host = address.host.as_deref();
-    let listener = match given {
-        Some(given) => given.set_nonblocking(true).and_then(|()| TcpListener::from_std(given)),
-        None => http::bind(host, address.port).await,
-    };
-    let bound = listener.and_then(|listener| listener.local_addr().map(|at| (listener, at)));
-    bound.map_err(|cause| StartError::Listen {
-        address: format!("{}, port {}", host.unwrap_or("all addresses"), address.port),
-        cause,
-    })
 }

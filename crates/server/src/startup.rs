@@ -7,15 +7,16 @@ use std::sync::Arc;
 use rescind_client::http::Http;
 use rescind_client::schemes;
 
-use crate::auth::Action;
+use crate::auth::{Action, Authenticator};
 use crate::clock::Clock;
 use crate::compute::Compute;
-use crate::config::{Config, ConfigError, PublicUrl};
+use crate::config::{Config, ConfigError, Endpoint, PublicUrl};
 use crate::irma::revocation::{self, Revocation, RevocationStartError};
-use crate::irma::service::Service;
-use crate::irma::store::MemoryStore;
+use crate::irma::service::{Listeners, Service};
+use crate::irma::store;
 use crate::irma::timestamp_keys::TimestampKeys;
 use crate::irma::turns::Turns;
+use crate::ops::Metrics;
 use crate::trust::{Snapshot, Trust};
 
 /// Why a server did not start. The message is complete in itself.
@@ -31,6 +32,9 @@ pub enum StartError {
     /// The revocation settings or the database cannot be used.
     #[error(transparent)]
     Revocation(#[from] RevocationStartError),
+    /// Redis, or the file of waiting callbacks, cannot be used.
+    #[error("{0}")]
+    SessionStore(String),
     /// The address is taken, or is not this machine's.
     #[error("cannot listen on {address}: {cause}")]
     Listen {
@@ -61,16 +65,30 @@ pub(crate) async fn load_trust(config: &Config) -> Result<Trust, StartError> {
         let cause = format!("{} holds no scheme", config.schemes.path.display());
         return Err(ConfigError::new("schemes_path", cause).into());
     }
-    config.auth.permissions.check(&snapshot, config.auth.require_private_keys)?;
+    config.auth.check(&snapshot)?;
+    config.static_sessions.check(&snapshot)?;
     tracing::info!(
         schemes = snapshot.schemes.schemes().count(),
         issuers_with_private_keys = snapshot.keys.issuers().count(),
         "schemes loaded"
     );
-    if config.schemes.update_minutes > 0 {
-        tracing::warn!("schemes_update has no effect: schemes are read once, at the start");
-    }
-    Ok(trust)
+    trust.in_folder(config).await
+}
+
+/// What a start would refuse, as far as can be told without touching anything.
+pub(crate) async fn check(config: Config) -> Result<(), StartError> {
+    let trust = load_trust(&config).await?.current();
+    config.address.public_url(resolve(config.address.for_wallets()).await?)?;
+    check_exposure(&config, &trust, resolve(&config.address.main).await?)?;
+    Ok(revocation::check_settings(&config.revocation, &trust)?)
+}
+
+/// The address at which `endpoint` would listen.
+async fn resolve(endpoint: &Endpoint) -> Result<SocketAddr, StartError> {
+    let host = endpoint.host.as_deref().unwrap_or("::");
+    (tokio::net::lookup_host((host, endpoint.port)).await)
+        .and_then(|mut found| found.next().ok_or_else(|| io::ErrorKind::NotFound.into()))
+        .map_err(|cause| StartError::Listen { address: endpoint.to_string(), cause })
 }
 
 /// Refuses a server that nobody could use, or that lets the public use a real issuer's key.
@@ -82,14 +100,19 @@ pub(crate) fn check_exposure(
     let refuse = |cause| Err(ConfigError::new("no_auth", cause));
     if !config.auth.open_to_all {
         let serves_updates = config.revocation.types.values().any(|it| it.authority || it.server);
-        return if serves_updates { Ok(()) } else { refuse("is off, and there are no requestors") };
+        let has_callers = serves_updates || !config.auth.requestors.is_empty();
+        return if has_callers { Ok(()) } else { refuse("is off, and there are no requestors") };
     }
     let is_real = |scheme| !trust.schemes.scheme(&scheme).is_some_and(|found| found.demo);
     let has_real_key = trust.keys.issuers().any(|issuer| is_real(issuer.scheme()));
     let powers = [Action::Issue, Action::Revoke];
     let lends_key = powers.into_iter().any(|power| config.auth.permissions.allows_any(power));
-    if config.production && has_real_key && lends_key {
-        return refuse("in production would let anyone issue or revoke with a real issuer's key");
+    // With a second listener, the public need not reach the requestors' port.
+    if config.production && has_real_key && lends_key && config.address.client.is_none() {
+        return refuse(
+            "in production would let anyone issue or revoke with a real issuer's key; name \
+             requestors, or give wallets a client_port and keep the main port private",
+        );
     }
     if !address.ip().is_loopback() {
         tracing::warn!(
@@ -106,13 +129,14 @@ pub(crate) async fn service(
     clock: Arc<dyn Clock>,
 ) -> Result<Service, StartError> {
     let compute = Compute::on_all_cores().map_err(system)?;
+    let store = store::open(config, url.base(), &clock).await?;
     let http = Http::new();
     let settings = &config.revocation;
     let location = settings.database.as_ref().map(|text| text.as_str());
     let database =
         revocation::open_store(&settings.types, Some(&settings.database_type), location).await?;
     let revocation = Revocation::start(
-        &settings.types,
+        settings,
         database,
         trust.clone(),
         http.clone(),
@@ -123,11 +147,18 @@ pub(crate) async fn service(
         revocation: revocation.await?,
         config: config.sessions,
         url,
-        store: Box::new(MemoryStore::new(config.sessions.memory_bytes)),
+        authenticator: Arc::new(Authenticator::new(&config.auth)),
+        results: config.results.clone(),
+        static_sessions: config.static_sessions.clone(),
+        http: http.clone(),
+        store,
+        listeners: Listeners::new(config.sessions.status_events),
+        callback_queued: tokio::sync::Notify::new(),
         trust,
         timestamp_keys: TimestampKeys::new(http),
         compute,
         clock,
         answering: Turns::new(),
+        metrics: Metrics::new(),
     })
 }

@@ -1,36 +1,80 @@
 //! `rescind server`.
 
 mod flags;
+mod logging;
 
-use std::io::{self, IsTerminal};
+use std::io;
 
-use rescind_server::config::{Logging, Settings};
+use rescind_server::config::{IRMA_SERVER, Logging, Settings, Table};
 use rescind_server::{Server, StartError};
-use tracing::Level;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
-use self::flags::Flags;
+use self::flags::{Flags, Role};
 use crate::failure::{Failure, Outcome};
+use crate::output;
 
-const EXAMPLE: &str = r#"Example:
+const EXAMPLE: &str = r#"Examples:
+  rescind server -c irmaserver.yml
   rescind server -l 127.0.0.1 -s schemes -k keys --schemes-update 0 \
     --revoke-perms '*' --revocation-db-str revocation.db \
     --revocation-settings '{"irma-demo.MijnOverheid.root": {"authority": true}}'"#;
 
+/// The flags, variables and file of `rescind server`.
+pub(crate) type ServerFlags = Flags<IrmaServer>;
+
+pub(crate) struct IrmaServer;
+
+impl Role for IrmaServer {
+    fn table() -> &'static Table {
+        &IRMA_SERVER
+    }
+}
+
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLE, args_override_self = true)]
+#[command(after_help = EXAMPLE, args_conflicts_with_subcommands = true)]
 pub(crate) struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
     #[command(flatten)]
-    flags: Flags,
+    flags: ServerFlags,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Run the server, as without a command
+    #[command(after_help = "Example:\n  rescind server run -c irmaserver.yml")]
+    Run(ServerFlags),
+    /// Check the settings, schemes and keys; nothing listens and no database is opened
+    #[command(after_help = "Example:\n  rescind server check -c irmaserver.yml --json")]
+    Check {
+        /// Print the settings in force, with secrets hidden
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        flags: ServerFlags,
+    },
 }
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        let settings = self.flags.settings().map_err(Failure::usage)?;
-        start_logging(Logging::read(&settings).map_err(Failure::usage)?);
-        runtime().map_err(Failure::refused)?.block_on(serve(settings))
+        let runtime = runtime().map_err(Failure::refused)?;
+        match self.command.unwrap_or(Command::Run(self.flags)) {
+            Command::Run(flags) => runtime.block_on(serve(begin(flags)?)),
+            Command::Check { json, flags } => runtime.block_on(check(begin(flags)?, json)),
+        }
     }
+}
+
+/// Reads the settings, and starts logging as they say.
+fn begin(flags: ServerFlags) -> Outcome<Settings> {
+    let settings = flags.settings()?;
+    logging::start(Logging::read(&settings).map_err(Failure::usage)?);
+    Ok(settings)
+}
+
+async fn check(settings: Settings, json: bool) -> Outcome {
+    let shown = settings.shown().map_err(Failure::usage)?;
+    Server::builder(settings).check().await?;
+    if json { output::json(&shown) } else { output::line("The configuration is valid.") }
 }
 
 /// Cryptography has a thread for every core, and I/O needs far fewer. A spare one is not free:
@@ -60,18 +104,6 @@ impl From<StartError> for Failure {
             StartError::Revocation(error) if error.is_misconfiguration() => Self::usage(error),
             _ => Self::refused(error),
         }
-    }
-}
-
-fn start_logging(logging: Logging) {
-    // Libraries log URLs and statements, and those hold tokens and values.
-    let ours = Targets::new().with_target("rescind", logging.level).with_default(Level::ERROR);
-    let registry = tracing_subscriber::registry().with(ours);
-    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
-    if logging.json {
-        registry.with(lines.json().flatten_event(true)).init();
-    } else {
-        registry.with(lines.with_ansi(io::stderr().is_terminal())).init();
     }
 }
 

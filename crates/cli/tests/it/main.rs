@@ -2,15 +2,27 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod configuration;
 mod conventions;
 mod demo;
+#[cfg(unix)]
+mod init;
+mod inspect;
+mod interop;
 mod irma_demo_scheme;
 mod issuer;
+mod nodes;
+mod request_cases;
 mod revoke;
 mod scheme;
 #[cfg(unix)]
 mod scheme_cases;
 mod server;
+mod session;
+#[cfg(unix)]
+mod shutdown;
 mod support;
+#[cfg(unix)]
+mod updates;
 mod verify;
 mod wallet;

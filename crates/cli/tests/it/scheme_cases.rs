@@ -9,11 +9,11 @@ use crate::support::{Server, free_port, loopback_copy, outside_data, rescind, ru
 
 const NOWHERE: &str = "http://127.0.0.1:1";
 
-fn case_file(name: &str) -> Value {
+pub(crate) fn case_file(name: &str) -> Value {
     serde_json::from_slice(&fs::read(testdata("irma/operator-cases").join(name)).unwrap()).unwrap()
 }
 
-fn carry_out(steps: &Value, folder: &Path, schemes: &Path) {
+pub(crate) fn carry_out(steps: &Value, folder: &Path, schemes: &Path) {
     for step in steps.as_array().unwrap() {
         let text = |key: &str| step[key].as_str();
         let target = |path: &str| {

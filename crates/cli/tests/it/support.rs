@@ -107,17 +107,27 @@ impl Server {
     ) -> Result<Self, Run> {
         let folder = TempDir::new().unwrap();
         let url = format!("http://127.0.0.1:{port}");
-        let child = rescind()
+        let mut command = rescind();
+        command
             .args(["server", "--listen-addr", "127.0.0.1", "--schemes-update", "0"])
             .args(["--port", &port.to_string(), "--url", &url, "--schemes-path"])
             .arg(schemes)
             .args(flags)
             .current_dir(&folder)
             .env("HOME", folder.path())
-            .env("XDG_DATA_HOME", folder.path())
-            .stderr(File::create(folder.path().join("log")).unwrap())
-            .spawn()
-            .unwrap();
+            .env("XDG_DATA_HOME", folder.path());
+        Self::try_spawn(&mut command, port, folder)
+    }
+
+    /// Runs any `command` that makes a server listen on loopback at `port`, with its log in `folder`.
+    pub(crate) fn try_spawn(
+        command: &mut Command,
+        port: u16,
+        folder: TempDir,
+    ) -> Result<Self, Run> {
+        let child =
+            command.stderr(File::create(folder.path().join("log")).unwrap()).spawn().unwrap();
+        let url = format!("http://127.0.0.1:{port}");
         let mut server = Self { child, url, folder };
         let deadline = Instant::now() + Duration::from_secs(60);
         while !server.log().contains("listening") {
@@ -129,6 +139,19 @@ impl Server {
             std::thread::sleep(Duration::from_millis(10));
         }
         Ok(server)
+    }
+
+    /// Sends it a signal, such as `TERM`.
+    #[cfg(unix)]
+    pub(crate) fn signal(&self, name: &str) {
+        run(Command::new("sh").args(["-c", &format!("kill -s {name} {}", self.child.id())]))
+            .success();
+    }
+
+    /// Waits until it ends, and gives its exit status.
+    #[cfg(unix)]
+    pub(crate) fn wait(&mut self) -> Option<i32> {
+        self.child.wait().unwrap().code()
     }
 
     /// All that it has written to standard error.

@@ -1,55 +1,81 @@
 //! Where the server listens, and where wallets are told to find it.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::Path;
 
 use url::{Position, Url};
 
-use super::{ConfigError, Settings};
+use super::{ConfigError, Endpoint, Settings};
+use crate::http::StaticFiles;
 
 #[derive(Debug)]
 pub(crate) struct Address {
-    /// A name or an IP address; `None` stands for all interfaces.
-    pub(crate) host: Option<String>,
-    pub(crate) port: u16,
+    pub(crate) main: Endpoint,
+    /// The second listener, which then alone serves wallets, frontends and static files.
+    pub(crate) client: Option<Endpoint>,
     /// Empty, or a path that starts with a slash and does not end in one.
     pub(crate) api_prefix: String,
+    pub(crate) files: Option<StaticFiles>,
     url: Option<String>,
+    production: bool,
     https_only: bool,
 }
 
 /// The base of the URL in a session pointer.
 #[derive(Clone, Debug)]
-pub(crate) struct PublicUrl(Url);
+pub(crate) struct PublicUrl {
+    url: Url,
+    /// In production an address that was guessed is kept from wallets.
+    is_withheld: bool,
+}
 
 impl Address {
     pub(super) fn read(settings: &Settings) -> Result<Self, ConfigError> {
-        let host = settings.text("listen_addr")?;
+        let main = Endpoint::read(settings, "")?;
+        let api_prefix = prefix(settings, "api_prefix")?;
+        let production = settings.get("production")?;
         Ok(Self {
-            host: host.map(|host| host.trim_matches(['[', ']']).to_owned()),
-            port: settings.number("port", 0..=u16::MAX.into())? as u16,
-            api_prefix: api_prefix(&settings.get::<String>("api_prefix")?)?,
+            client: client(settings, &main)?,
+            main,
+            files: files(settings, &api_prefix)?,
+            api_prefix,
             url: settings.text("url")?,
-            https_only: settings.get("production")? && !settings.get::<bool>("no_tls")?,
+            production,
+            https_only: production && !settings.get::<bool>("no_tls")?,
         })
     }
 
-    /// The URL for wallets, which may depend on the port that the listener was given.
+    pub(crate) fn for_wallets(&self) -> &Endpoint {
+        self.client.as_ref().unwrap_or(&self.main)
+    }
+
+    /// The URL for wallets, which may depend on the port that their listener was given.
     pub(crate) fn public_url(&self, bound: SocketAddr) -> Result<PublicUrl, ConfigError> {
-        let text = match &self.url {
+        let mut text = match &self.url {
             Some(url) => with_port(url, bound.port()),
             None => format!("http://{}{}", reachable(bound), self.api_prefix),
         };
+        if self.for_wallets().tls.is_some() && text.starts_with("http://") {
+            text.insert("http".len(), 's');
+        }
+        let is_withheld = self.production && self.url.is_none();
+        if is_withheld {
+            tracing::warn!(
+                "url is not set: a wallet can use a session pointer only once the back end has put \
+                 this server's URL, ending in /irma/, before it"
+            );
+        }
         let refuse = |cause: &str| ConfigError::new("url", format!("{text:?} {cause}"));
         let url = Url::parse(&text).map_err(|error| refuse(&format!("is no URL: {error}")))?;
         match url.scheme() {
             _ if url.query().is_some() || url.fragment().is_some() => {
                 Err(refuse("must end with its path"))
             }
-            "http" if self.https_only => Err(refuse(
+            "http" if self.https_only && !is_withheld => Err(refuse(
                 "is not https, as production demands; use no_tls only if something else protects \
                  the connection",
             )),
-            "http" | "https" => Ok(PublicUrl(url)),
+            "http" | "https" => Ok(PublicUrl { url, is_withheld }),
             _ => Err(refuse("must start with http:// or https://")),
         }
     }
@@ -58,22 +84,56 @@ impl Address {
 impl PublicUrl {
     /// The host with its port, as a `Host` header has it.
     pub(crate) fn host(&self) -> &str {
-        &self.0[Position::BeforeHost..Position::AfterPort]
+        &self.url[Position::BeforeHost..Position::AfterPort]
     }
 
     /// The URL without a final slash or `/irma`, which operators may or may not have written.
     pub(crate) fn base(&self) -> &str {
-        let base = self.0.as_str().trim_end_matches('/');
-        let ends_in_irma = self.0.path().trim_end_matches('/').ends_with("/irma");
+        let base = self.url.as_str().trim_end_matches('/');
+        let ends_in_irma = self.url.path().trim_end_matches('/').ends_with("/irma");
         base.strip_suffix("/irma").filter(|_| ends_in_irma).unwrap_or(base)
+    }
+
+    /// The URL in the pointer to the session with this token or name.
+    pub(crate) fn session(&self, name: &str) -> String {
+        if self.is_withheld {
+            return format!("session/{name}");
+        }
+        format!("{}/irma/session/{name}", self.base())
     }
 }
 
-fn api_prefix(text: &str) -> Result<String, ConfigError> {
+fn client(settings: &Settings, main: &Endpoint) -> Result<Option<Endpoint>, ConfigError> {
+    let client = Endpoint::read(settings, "client_")?;
+    match client.port {
+        0 if client.host.is_some() => {
+            Err(ConfigError::new("client_listen_addr", "needs client_port as well"))
+        }
+        0 => {
+            if client.tls.is_some() {
+                tracing::warn!("client_tls_cert has no effect without client_port");
+            }
+            Ok(None)
+        }
+        port if port == main.port => Err(ConfigError::new("client_port", "must differ from port")),
+        _ => Ok(Some(client)),
+    }
+}
+
+fn files(settings: &Settings, api_prefix: &str) -> Result<Option<StaticFiles>, ConfigError> {
+    let Some(folder) = settings.text("static_path")? else { return Ok(None) };
+    std::fs::read_dir(&folder)
+        .map_err(|error| ConfigError::new("static_path", format!("{folder}: {error}")))?;
+    let prefix = format!("{api_prefix}{}", prefix(settings, "static_prefix")?);
+    Ok(Some(StaticFiles::new(Path::new(&folder), prefix)))
+}
+
+fn prefix(settings: &Settings, key: &str) -> Result<String, ConfigError> {
+    let text: String = settings.get(key)?;
     let plain = |c: char| c.is_ascii_alphanumeric() || "/-._~".contains(c);
     if !text.chars().all(plain) {
         let cause = format!("{text:?} may hold only letters, digits and / - . _ ~");
-        return Err(ConfigError::new("api_prefix", cause));
+        return Err(ConfigError::new(key, cause));
     }
     Ok(text.split('/').filter(|part| !part.is_empty()).flat_map(|part| ["/", part]).collect())
 }

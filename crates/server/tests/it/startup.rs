@@ -18,7 +18,7 @@ async fn a_refusal_names_the_setting_and_the_cause() {
         (&[no_keys[0], ("schemes_path", empty.path().to_str().unwrap())], "no scheme"),
         (&[("revocation_settings", "[]")], "revocation_settings: not a JSON object"),
         (&[("revocation_settings", r#"{"a.b.c": {"authority": 1}}"#)], "a.b.c.authority"),
-        (&[("production", "true")], "is not https"),
+        (&[("production", "true"), ("url", "http://irma.example")], "is not https"),
     ];
     for (changes, expected) in cases {
         let message = TestServer::try_with(changes).await.err().unwrap().to_string();

@@ -1,24 +1,45 @@
-//! A flag for each of the server's settings.
+//! A flag for each row of a table of settings.
 
-use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
-use rescind_server::config::{ConfigError, Kind, SETTINGS, Setting, Settings};
+use std::marker::PhantomData;
+use std::path::PathBuf;
 
-/// The flags that were given, by key. Defaults are left to [`Settings`].
-pub(super) struct Flags(Vec<(&'static str, String)>);
+use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, value_parser};
+use rescind_server::config::{Kind, Setting, Settings, Sources, Table};
 
-impl Flags {
-    pub(super) fn settings(&self) -> Result<Settings, ConfigError> {
-        let mut settings = Settings::new();
-        for (key, text) in &self.0 {
-            settings.set(key, text)?;
-        }
-        Ok(settings)
+use crate::failure::{Failure, Outcome};
+
+/// A program that has settings.
+pub(crate) trait Role {
+    fn table() -> &'static Table;
+}
+
+/// The flags that were given. Defaults are left to [`Settings`].
+pub(crate) struct Flags<R> {
+    file: Option<PathBuf>,
+    given: Vec<(&'static str, String)>,
+    role: PhantomData<R>,
+}
+
+impl<R: Role> Flags<R> {
+    /// These flags, over the environment, over the configuration file.
+    pub(crate) fn settings(self) -> Outcome<Settings> {
+        let mut sources = Sources::of_this_process();
+        (sources.file, sources.flags) = (self.file, self.given);
+        Settings::load(R::table(), sources).map_err(Failure::usage)
     }
 }
 
-impl clap::Args for Flags {
+impl<R: Role> clap::Args for Flags<R> {
     fn augment_args(command: Command) -> Command {
-        command.args(SETTINGS.iter().map(flag))
+        let table = R::table();
+        let mut heading = None;
+        let flags = table.settings.iter().map(|setting| {
+            heading = setting.heading.or(heading);
+            flag(setting).help_heading(heading)
+        });
+        // These are taken only to be refused with a reason.
+        let unsupported = table.unsupported.iter().map(|setting| flag(setting).hide(true));
+        command.args_override_self(true).arg(file_flag(table)).args(flags).args(unsupported)
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -26,17 +47,35 @@ impl clap::Args for Flags {
     }
 }
 
-impl FromArgMatches for Flags {
+impl<R: Role> FromArgMatches for Flags<R> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = |setting: &Setting| Some((setting.key, text(setting, matches)?));
-        Ok(Self(SETTINGS.iter().filter_map(given).collect()))
+        let settings = R::table().settings.iter().chain(R::table().unsupported);
+        let given = settings.filter_map(|setting| Some((setting.key, text(setting, matches)?)));
+        let file = matches.get_one::<PathBuf>("config").cloned();
+        Ok(Self { file, given: given.collect(), role: PhantomData })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        self.0.extend(Self::from_arg_matches(matches)?.0);
+        let newer = Self::from_arg_matches(matches)?;
+        self.file = newer.file.or(self.file.take());
+        self.given.extend(newer.given);
         Ok(())
     }
 }
+
+fn file_flag(table: &Table) -> Arg {
+    let help = format!(
+        "JSON, YAML or TOML file of settings [default: {}.* in {}]. Variables such as {} beat the \
+         file, and flags beat both",
+        table.name,
+        table.folders.join(" or "),
+        table.variable("port"),
+    );
+    let arg = Arg::new("config").long("config").short('c').value_name("PATH");
+    arg.value_parser(value_parser!(PathBuf)).help(help)
+}
+
+const ONE_MORE: &str = "+1";
 
 fn flag(setting: &Setting) -> Arg {
     let arg = Arg::new(setting.key).long(setting.flag()).short(setting.short).help(help(setting));
@@ -45,12 +84,13 @@ fn flag(setting: &Setting) -> Arg {
     };
     match setting.kind {
         Kind::Switch => optional_value(arg, "true").value_name("BOOL"),
-        Kind::Count => arg.action(ArgAction::Count),
-        Kind::Number => arg.value_name("NUMBER"),
-        Kind::Path => arg.value_name("PATH"),
+        Kind::Count => optional_value(arg, ONE_MORE).value_name("NUMBER").action(ArgAction::Append),
+        Kind::Number => arg.value_name("NUMBER").allow_negative_numbers(true),
         Kind::List => arg.value_name("LIST").action(ArgAction::Append),
         Kind::Json => arg.value_name("JSON"),
-        _ => arg.value_name("TEXT"),
+        // PEM starts with dashes, and clap would print a key that it took for a flag.
+        Kind::Path => arg.value_name("PATH").allow_hyphen_values(setting.key.ends_with("_file")),
+        _ => arg.value_name("TEXT").allow_hyphen_values(true),
     }
 }
 
@@ -65,9 +105,13 @@ fn help(setting: &Setting) -> String {
 }
 
 fn text(setting: &Setting, matches: &ArgMatches) -> Option<String> {
-    if setting.kind == Kind::Count {
-        let count = matches.get_count(setting.key);
-        return (count > 0).then(|| count.to_string());
+    let values = matches.get_many::<String>(setting.key)?;
+    if setting.kind != Kind::Count {
+        return Some(values.cloned().collect::<Vec<_>>().join(","));
     }
-    Some(matches.get_many::<String>(setting.key)?.cloned().collect::<Vec<_>>().join(","))
+    Some(values.fold("0".to_owned(), |count, value| match count.parse::<u64>() {
+        Ok(count) if value == ONE_MORE => count.saturating_add(1).to_string(),
+        Ok(_) => value.clone(),
+        Err(_) => count,
+    }))
 }
