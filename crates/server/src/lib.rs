@@ -11,19 +11,24 @@
 //! server.shutdown().await;
 //! # Ok(()) }
 //! ```
+//!
+//! [`Builder::mount`] gives the routes to an axum application of your own instead.
 
 mod auth;
 pub mod clock;
 mod compute;
 pub mod config;
 mod error;
+mod hosting;
 mod http;
 mod irma;
+mod ops;
+mod redis;
 mod server;
 mod shutdown;
 mod startup;
 mod trust;
 
-pub use self::irma::revocation::{RevocationSettings, RevocationStartError};
-pub use self::server::{Builder, Server};
+pub use self::irma::revocation::{RevocationSettings, RevocationStartError, inspect};
+pub use self::server::{Builder, Mounted, Server};
 pub use self::startup::StartError;

@@ -11,7 +11,7 @@ use axum::routing::MethodRouter;
 pub(crate) use self::requestor::routes as for_requestors;
 pub(crate) use self::wallet::routes as for_wallets;
 use super::token::Token;
-use crate::error::{ApiError, ErrorKind};
+use crate::error::ApiError;
 
 /// IRMA's clients end some paths with a slash, and differ in which.
 fn with_or_without_slash<S, const N: usize>(routes: [(&str, MethodRouter<S>); N]) -> Router<S>
@@ -30,9 +30,4 @@ impl<S: Send + Sync> FromRequestParts<S> for Token {
         let text = Path::<String>::from_request_parts(parts, state).await;
         text.map(|Path(text)| text).unwrap_or_default().try_into()
     }
-}
-
-/// Clients take a failure here as the sign to poll.
-async fn no_events() -> ApiError {
-    ErrorKind::Unsupported.with("server-sent events are off; poll the status")
 }

@@ -1,9 +1,13 @@
 //! IRMA sessions from start to end: load, work, and store if nobody else did.
 
 mod answer;
+mod chain;
 mod connect;
+mod courier;
+mod events;
 mod frontend;
 mod requestor;
+mod results;
 mod start;
 
 use std::pin::pin;
@@ -11,21 +15,28 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use rescind_client::http::Http;
 use rescind_irma::json::{self, DecodeError};
 use rescind_irma::wire::Status;
 use serde::de::DeserializeOwned;
+use tokio::sync::Notify;
 use tokio::time::sleep;
 
+pub(crate) use self::events::Listeners;
+pub(crate) use self::start::check_addresses;
+use super::callback::Callback;
 use super::revocation::Revocation;
 use super::session::{Effect, Effects, Session, WalletId};
 use super::store::{Key, SessionStore, Versioned};
 use super::timestamp_keys::TimestampKeys;
 use super::token::Token;
 use super::turns::Turns;
+use crate::auth::Authenticator;
 use crate::clock::Clock;
 use crate::compute::Compute;
-use crate::config::{PublicUrl, SessionConfig};
+use crate::config::{PublicUrl, ResultConfig, SessionConfig, StaticSessions};
 use crate::error::{ApiError, ErrorKind};
+use crate::ops::Metrics;
 use crate::shutdown::Shutdown;
 use crate::trust::Trust;
 
@@ -36,11 +47,18 @@ const SMALL_BODY_BYTES: usize = 16 << 10;
 pub(crate) struct Service {
     pub(crate) config: SessionConfig,
     pub(crate) url: PublicUrl,
+    pub(crate) authenticator: Arc<Authenticator>,
+    pub(crate) results: ResultConfig,
+    pub(crate) static_sessions: StaticSessions,
+    pub(crate) http: Http,
     pub(crate) store: Box<dyn SessionStore>,
+    pub(crate) listeners: Listeners,
+    pub(crate) callback_queued: Notify,
     pub(crate) trust: Trust,
     pub(crate) revocation: Revocation,
     pub(crate) timestamp_keys: TimestampKeys,
     pub(crate) compute: Compute,
+    pub(crate) metrics: Arc<Metrics>,
     pub(crate) clock: Arc<dyn Clock>,
     /// Copies of one answer wait here, so that they do not each cost a signature and a record.
     pub(crate) answering: Turns<Token>,
@@ -68,8 +86,17 @@ impl Service {
         self.cancel(self.visit(visitor).await?).await
     }
 
+    /// All that happens to sessions outside a request.
+    pub(crate) async fn run_until(&self, shutdown: Shutdown) {
+        tokio::join!(
+            self.sweep_until(shutdown.clone()),
+            self.watch_until(shutdown.clone()),
+            self.deliver_callbacks_until(shutdown),
+        );
+    }
+
     /// Times sessions out and forgets results, whether or not anyone asks after them.
-    pub(crate) async fn sweep_until(&self, shutdown: Shutdown) {
+    async fn sweep_until(&self, shutdown: Shutdown) {
         let mut stop = pin!(shutdown.requested());
         loop {
             tokio::select! {
@@ -131,9 +158,22 @@ impl Service {
     }
 
     async fn commit(&self, changed: Versioned, effects: Effects) -> Result<bool, ApiError> {
-        let stored = self.store.replace(changed.session.clone(), changed.version).await?;
+        let Versioned { session, version } = changed;
+        let callback = match effects.contains(&Effect::Finished) {
+            true => Callback::for_session(&session, self.clock.now())?,
+            false => None,
+        };
+        let has_callback = callback.is_some();
+        let stored = self.store.replace(session.clone(), version, callback).await?;
         if stored {
-            effects.into_iter().for_each(|effect| perform(effect, &changed.session));
+            if effects.contains(&Effect::Finished) {
+                self.metrics.session_finished(&session);
+            }
+            effects.into_iter().for_each(|effect| perform(effect, &session));
+            self.listeners.tell(&Versioned { session, version: version + 1 });
+            if has_callback {
+                self.callback_queued.notify_one();
+            }
         }
         Ok(stored)
     }

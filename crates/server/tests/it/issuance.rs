@@ -5,6 +5,17 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
+also_on_redis!(
+    what_was_issued_is_disclosed_in_the_form_of_the_recorded_result,
+    a_revoked_credential_no_longer_proves_that_it_is_not,
+    an_accumulator_older_than_the_tolerance_is_reported,
+    the_wallet_never_sees_the_revocation_key,
+    copies_of_one_commitment_yield_one_credential_and_one_record,
+    commitments_for_another_session_are_refused_and_leave_no_record,
+    no_signature_leaves_unless_the_authority_has_the_record,
+    an_issuance_can_demand_a_disclosure_and_have_random_blind_attributes,
+);
+
 fn unrevoked_name() -> Value {
     let mut request = disclosure_of(NAME);
     request["revocation"] = json!([PERSON]);

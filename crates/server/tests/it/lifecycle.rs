@@ -5,6 +5,14 @@ use serde_json::json;
 
 use crate::support::*;
 
+also_on_redis!(
+    each_stage_has_its_own_clock,
+    a_reply_is_repeated_only_to_its_wallet_and_only_for_ten_seconds,
+    only_the_connected_wallet_answers_and_only_once,
+    a_wallet_that_could_dodge_pairing_ends_the_session,
+    either_side_can_cancel_with_its_own_token,
+);
+
 const NO_PROOFS: &str = r#"{"proofs":[],"indices":[]}"#;
 
 #[tokio::test]

@@ -1,10 +1,15 @@
 //! The server as its peers see it: over HTTP, on loopback.
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod callbacks;
+mod events;
 mod http;
 mod issuance;
 mod lifecycle;
+mod ops;
 mod pairing;
+mod redis;
+mod requestors;
 mod requests;
 mod revocation;
 mod signatures;

@@ -6,6 +6,11 @@ use serde_json::json;
 
 use crate::support::*;
 
+also_on_redis!(
+    the_request_is_withheld_until_the_frontend_completes_pairing,
+    a_disclosure_hints_at_pairing_only_if_it_names_a_value,
+);
+
 const PIN: &str =
     r#"{"@context":"https://irma.app/ld/request/frontendoptions/v1","pairingMethod":"pin"}"#;
 

@@ -18,6 +18,8 @@ use tokio::net::TcpListener;
 
 use crate::support::*;
 
+also_on_redis!(a_timestamp_counts_only_if_the_schemes_server_owns_its_key);
+
 /// Serves a timestamp server that owns `key`. Gives its URL and a count of the questions it got.
 async fn timestamp_server(key: &SigningKey) -> (String, Arc<AtomicUsize>) {
     let own: String = key.verifying_key().as_bytes().iter().map(|b| format!("{b:02x}")).collect();

@@ -1,6 +1,8 @@
 //! A server in this process, with the recorded schemes and keys and a clock that tests move.
 
 mod phone;
+mod receiver;
+mod stores;
 
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
@@ -16,6 +18,8 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 pub(crate) use self::phone::Phone;
+pub(crate) use self::receiver::{Receiver, eventually};
+pub(crate) use self::stores::{also_on_redis, on_redis};
 
 /// When the test data was recorded, so that its keys are valid.
 const START: i64 = 1_798_148_000;
@@ -49,7 +53,9 @@ impl TestServer {
         let folder = TempDir::new().unwrap();
         let (schemes, keys) = (testdata("schemes"), testdata("keys/issuers"));
         let database = folder.path().join("revocation.db");
+        let outbox = folder.path().join("callbacks.db");
         let usual = [
+            ("callback_outbox", outbox.to_str().unwrap()),
             ("schemes_path", schemes.to_str().unwrap()),
             ("schemes_update", "0"),
             ("privkeys", keys.to_str().unwrap()),
@@ -58,6 +64,7 @@ impl TestServer {
             ("revocation_db_str", database.to_str().unwrap()),
         ];
         let mut settings = Settings::new();
+        stores::choose(&mut settings);
         for (key, value) in usual.iter().chain(changes) {
             settings.set(key, value)?;
         }

@@ -7,6 +7,12 @@ use serde_json::{Value, json};
 
 use super::*;
 
+crate::support::also_on_redis!(
+    a_chain_carries_the_attributes_and_the_frontend_along,
+    someone_else_cannot_take_over_a_chain,
+    a_back_end_that_fails_ends_the_session,
+);
+
 const UNSIGNED: (&str, &str) = ("allow_unsigned_callbacks", "true");
 
 /// A back end that gives one answer to every result.
