@@ -1,7 +1,12 @@
 //! HTTP, apart from what any one route means.
 
+mod events;
+mod files;
 mod guard;
+mod impatient;
+mod label;
 mod listener;
+mod lobby;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,8 +19,11 @@ use bytes::Bytes;
 use serde::Serialize;
 use tower_http::cors::{Any, CorsLayer};
 
+pub(crate) use self::events::EventStreams;
+pub(crate) use self::files::StaticFiles;
 pub(crate) use self::guard::Limits;
-pub(crate) use self::listener::{bind, serve};
+pub(crate) use self::label::Label;
+pub(crate) use self::listener::Listener;
 use crate::error::{ApiError, ErrorKind};
 
 pub(crate) const JSON: &str = "application/json; charset=UTF-8";
@@ -24,7 +32,7 @@ pub(crate) const JSON: &str = "application/json; charset=UTF-8";
 pub(crate) fn application(routes: Router, prefix: &str, limits: Limits) -> Router {
     let routes = if prefix.is_empty() { routes } else { Router::new().nest(prefix, routes) };
     let routes = routes
-        .fallback(async || ApiError::from(ErrorKind::NotFound))
+        .fallback(files::or_not_found)
         .method_not_allowed_fallback(async || ApiError::from(ErrorKind::MethodNotAllowed));
     guard::around(routes, limits).layer(cors())
 }

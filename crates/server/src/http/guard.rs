@@ -1,21 +1,28 @@
 //! The size cap, the deadlines and the log line of every request.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::body::{Body, HttpBody};
-use axum::extract::{DefaultBodyLimit, MatchedPath, Request, State};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+use futures_util::{FutureExt, StreamExt};
+use rescind_irma::cbor;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
+use super::Label;
+use super::lobby::Seat;
 use crate::error::{ApiError, ErrorKind};
 
-/// What the bodies of all requests in progress may take together.
+/// What the bodies of all requests in progress may take together, beyond their free bytes.
 const BODY_MEMORY_BYTES: usize = 128 << 20;
+/// An ordinary message fits in here, so large bodies cannot keep it out. The number of
+/// connections bounds what these take.
+const FREE_BODY_BYTES: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
@@ -24,6 +31,8 @@ pub(crate) struct Limits {
     pub(crate) read: Duration,
     /// From then until the head of the response. A streamed body may go on for longer.
     pub(crate) answer: Duration,
+    /// On each listener.
+    pub(crate) connections: usize,
 }
 
 struct Guard {
@@ -39,13 +48,11 @@ pub(super) fn around(routes: Router, limits: Limits) -> Router {
 
 async fn handle(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let started = Instant::now();
-    let method = request.method().clone();
-    // The path itself holds a token, so only its template may be logged.
-    let route = request.extensions().get::<MatchedPath>().cloned();
-    let response = guard.run(request, next).await.into_response();
+    let label = Label::of(&request);
+    let response = guard.run(request, next).await.unwrap_or_else(|error| refuse(&label, error));
     tracing::debug!(
-        %method,
-        route = route.as_ref().map_or("unknown", MatchedPath::as_str),
+        method = label.method,
+        route = label.route(),
         status = response.status().as_u16(),
         error = response.extensions().get::<ErrorKind>().map(tracing::field::debug),
         microseconds = started.elapsed().as_micros() as u64,
@@ -54,16 +61,26 @@ async fn handle(State(guard): State<Arc<Guard>>, request: Request, next: Next) -
     response
 }
 
+/// The revocation routes speak CBOR, in errors too.
+fn refuse(label: &Label, error: ApiError) -> Response {
+    if !label.route().contains("/irma/revocation/") {
+        return error.into_response();
+    }
+    error.respond_with("application/octet-stream", cbor::to_vec(&error.body()).unwrap_or_default())
+}
+
 impl Guard {
     async fn run(&self, request: Request, next: Next) -> Result<Response, ApiError> {
-        let (head, body) = request.into_parts();
+        let (mut head, body) = request.into_parts();
         let (body, _memory) = timeout(self.limits.read, self.read(body))
             .await
             .map_err(|_| ErrorKind::RequestTimeout)??;
-        let answer = next.run(Request::from_parts(head, body.into()));
-        timeout(self.limits.answer, answer)
+        let _served = head.extensions.remove::<Arc<Seat>>().map(Seat::serve);
+        let answer = AssertUnwindSafe(next.run(Request::from_parts(head, body.into())));
+        timeout(self.limits.answer, answer.catch_unwind())
             .await
-            .map_err(|_| ApiError::logged(ErrorKind::Overloaded, "no answer within write_timeout"))
+            .map_err(|_| ApiError::logged(ErrorKind::Overloaded, "no answer within write_timeout"))?
+            .map_err(|_| ApiError::internal("a handler panicked"))
     }
 
     /// Memory is charged as bytes arrive, so announcing a large body reserves nothing.
@@ -80,7 +97,8 @@ impl Guard {
             if bytes.len() + chunk.len() > most {
                 return Err(too_large());
             }
-            memory.merge(self.reserve(chunk.len())?);
+            let charged = (bytes.len() + chunk.len()).saturating_sub(FREE_BODY_BYTES);
+            memory.merge(self.reserve(charged - memory.num_permits())?);
             bytes.extend_from_slice(&chunk);
         }
         Ok((bytes, memory))

@@ -219,3 +219,26 @@ async fn only_the_layouts_groups_are_served_and_each_is_computed_once() {
         assert_eq!(reply.headers["cache-control"], "max-age=60");
     }
 }
+
+#[tokio::test]
+async fn a_crowd_that_waits_for_a_group_is_bounded_with_503() {
+    let (_world, authority) = with_members(&[1, 2, 3, 4, 5, 6]).await;
+    let path = format!("{PERSON}/groups/1/0/0");
+    let mut refused = 0;
+    // Each revocation makes the kept answer useless, and the crowd wait for a new one.
+    for seed in 1..6 {
+        assert_eq!(authority.revoke(&seed.to_string(), 0).await, 200);
+        let replies = join_all((0..300).map(|_| authority.get(&path))).await;
+        assert!(replies.iter().any(|reply| reply.status == 200));
+        for reply in replies.iter().filter(|reply| reply.status != 200) {
+            assert_eq!(reply.error(), "503 TOO_MANY_REQUESTS");
+            assert_eq!(reply.headers["retry-after"], "1");
+            refused += 1;
+        }
+        assert_eq!(group(&authority).await.product, product(&Vec::from_iter(seed + 1..=6)));
+        if refused > 0 {
+            return;
+        }
+    }
+    panic!("nobody was refused");
+}
