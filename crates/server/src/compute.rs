@@ -50,6 +50,11 @@ impl Compute {
         Ok(Self(Arc::new(owner)))
     }
 
+    /// How many jobs wait for a thread.
+    pub(crate) fn waiting(&self) -> usize {
+        lock(&self.0.queue).jobs.len()
+    }
+
     /// Queues `job` at once, or fails with [`ErrorKind::Overloaded`] if the queue is full.
     ///
     /// A job whose future is dropped before its turn is never run.
