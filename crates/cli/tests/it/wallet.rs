@@ -2,5 +2,6 @@
 
 mod file;
 mod revocation;
+mod server_log;
 mod sessions;
 mod world;
