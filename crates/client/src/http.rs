@@ -4,6 +4,7 @@
 //! Redirects are followed only where the caller asks for it, and nothing is retried.
 
 mod error;
+mod events;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use url::{Host, Url};
 
 pub use self::error::{Cause, Error};
+pub use self::events::EventStream;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);

@@ -1,10 +1,15 @@
-//! Revocation: keeping a credential type's chains as its authority, or following someone else's.
+//! Revocation: keeping a credential type's chains as its authority, or following someone else's
+//! and perhaps mirroring them.
 
 mod authority;
 mod bulk;
+mod feed;
 mod follower;
+pub mod inspect;
 mod jobs;
+mod mirror;
 mod routes;
+mod served;
 mod settings;
 
 use std::collections::BTreeMap;
@@ -20,12 +25,16 @@ use rescind_irma::wire::IssuanceRecord;
 use rescind_store::Store;
 
 use self::authority::{Authority, Target};
+use self::feed::Feed;
 use self::follower::Follower;
-pub(crate) use self::settings::open_store;
-use self::settings::{DEFAULT_TOLERANCE, Role};
+use self::mirror::Mirror;
+use self::served::Served;
+use self::settings::{DEFAULT_TOLERANCE, Plan, Role};
 pub use self::settings::{RevocationSettings, RevocationStartError};
+pub(crate) use self::settings::{check_settings, open_store};
 use crate::clock::Clock;
 use crate::compute::Compute;
+use crate::config::RevocationConfig;
 use crate::error::{ApiError, ErrorKind};
 use crate::trust::Trust;
 
@@ -40,6 +49,8 @@ pub(crate) struct Freshness {
     pub(crate) key_counter: u32,
     pub(crate) index: u64,
     pub(crate) confirmed_at: i64,
+    /// When the issuer signed that accumulator.
+    pub(crate) signed_at: i64,
 }
 
 /// The revocation service. Clones share their state.
@@ -54,6 +65,12 @@ struct Service {
     store: Option<Store>,
     tolerances: BTreeMap<CredentialTypeId, u64>,
     authorities: BTreeMap<CredentialTypeId, Arc<Authority>>,
+    /// The types of the authorities and mirrors.
+    served: BTreeMap<CredentialTypeId, Served>,
+    /// One for each of those, if server-sent events are on.
+    feeds: BTreeMap<CredentialTypeId, Feed>,
+    /// The followers that have updates pushed to them.
+    listeners: Vec<Arc<Follower>>,
     /// Those in the settings, and every other type from the first session that needs it.
     followers: Mutex<BTreeMap<CredentialTypeId, Arc<Follower>>>,
 }
@@ -61,46 +78,59 @@ struct Service {
 impl Revocation {
     /// Checks the settings, and gives each key of an authority a chain if it has none.
     pub(crate) async fn start(
-        settings: &BTreeMap<String, RevocationSettings>,
+        config: &RevocationConfig,
         store: Option<Store>,
         trust: Trust,
         http: Http,
         compute: Compute,
         clock: Arc<dyn Clock>,
     ) -> Result<Self, RevocationStartError> {
-        let mut tolerances = BTreeMap::new();
-        let mut authorities = BTreeMap::new();
-        let mut followers = BTreeMap::new();
-        for (id, plan) in settings::check(settings, &trust.current())? {
-            tolerances.insert(id.clone(), plan.tolerance);
-            let (trust, clock) = (trust.clone(), Arc::clone(&clock));
-            match plan.role {
-                Role::Authority => {
-                    let store = store.clone().ok_or_else(|| {
-                        RevocationStartError::setting(&id, "an authority needs a database")
-                    })?;
-                    let authority =
-                        Authority::start(id.clone(), plan.least_events, store, trust, clock)
-                            .await?;
-                    authorities.insert(id, Arc::new(authority));
-                }
-                Role::Follower { authority_url } => {
-                    let follower = Follower::new(
-                        id.clone(),
-                        authority_url,
-                        plan.least_events,
-                        trust,
-                        &http,
-                        clock,
-                    );
-                    followers.insert(id, follower);
-                }
+        let plans = settings::check(&config.types, &trust.current())?;
+        let mut service = Service {
+            trust,
+            http,
+            compute,
+            clock,
+            store,
+            tolerances: BTreeMap::new(),
+            authorities: BTreeMap::new(),
+            served: BTreeMap::new(),
+            feeds: BTreeMap::new(),
+            listeners: Vec::new(),
+            followers: Mutex::default(),
+        };
+        for (id, plan) in plans {
+            service.tolerances.insert(id.clone(), plan.tolerance);
+            let events = events_per_request(&service.trust, &id, plan.least_events);
+            let Some(served) = service.take_role(id.clone(), plan).await? else { continue };
+            if config.offer_events {
+                service.feeds.insert(id.clone(), Feed::new(served.clone(), events));
+            }
+            service.served.insert(id, served);
+        }
+        Ok(Self(Arc::new(service)))
+    }
+
+    /// What this node knows of every chain, from memory.
+    pub(crate) fn accumulator_states(&self) -> Vec<(CredentialTypeId, Freshness)> {
+        let followed: Vec<_> = lock(&self.0.followers).keys().cloned().collect();
+        let states = |id: &CredentialTypeId| -> Vec<_> {
+            self.freshness(id).into_iter().map(|state| (id.clone(), state)).collect()
+        };
+        self.0.authorities.keys().chain(&followed).flat_map(states).collect()
+    }
+
+    /// Why this node cannot serve its chains, if it cannot. The loss of its authority is no
+    /// reason: that is what a mirror is for.
+    pub(crate) async fn readiness(&self) -> Result<(), String> {
+        for (id, served) in &self.0.served {
+            match tokio::time::timeout(PATIENCE, served.accumulators()).await {
+                Ok(Ok(accumulators)) if !accumulators.is_empty() => {}
+                Ok(Ok(_)) => return Err(format!("no chain of {id} has been copied yet")),
+                _ => return Err(format!("the chains of {id} cannot be read from the database")),
             }
         }
-        let followers = Mutex::new(followers);
-        let service =
-            Service { trust, http, compute, clock, store, tolerances, authorities, followers };
-        Ok(Self(Arc::new(service)))
+        Ok(())
     }
 
     /// The age in seconds past which a verdict reports `notrevokedbefore`.
@@ -199,8 +229,52 @@ impl Revocation {
         {
             return Err(ErrorKind::InvalidRequest.with(format!("{id} cannot be revoked")));
         }
-        let new = || Follower::new(id.clone(), None, 0, trust.clone(), http, Arc::clone(clock));
+        let new =
+            || Arc::new(Follower::new(id.clone(), None, 0, trust.clone(), http, Arc::clone(clock)));
         Ok(Arc::clone(lock(followers).entry(id.clone()).or_insert_with(new)))
+    }
+}
+
+impl Service {
+    /// Sets up one type, and returns its chains if they are to be served.
+    async fn take_role(
+        &mut self,
+        id: CredentialTypeId,
+        plan: Plan,
+    ) -> Result<Option<Served>, RevocationStartError> {
+        let (trust, clock) = (self.trust.clone(), Arc::clone(&self.clock));
+        let store = self.store.clone().ok_or_else(|| {
+            RevocationStartError::setting(&id, "an authority or a mirror needs a database")
+        });
+        let (url, mirror) = match plan.role {
+            Role::Authority => {
+                let started = Authority::start(id.clone(), plan.least_events, store?, trust, clock);
+                let authority = Arc::new(started.await?);
+                self.authorities.insert(id, Arc::clone(&authority));
+                return Ok(Some(Served::Authority(authority)));
+            }
+            Role::Mirror { authority_url } => (
+                Some(authority_url),
+                Some(Arc::new(Mirror::new(id.clone(), store?, trust.clone()))),
+            ),
+            Role::Follower { authority_url } => (authority_url, None),
+        };
+        let mut follower =
+            Follower::new(id.clone(), url, plan.least_events, trust, &self.http, clock);
+        if let Some(mirror) = &mirror {
+            follower.copy_to(Arc::clone(mirror)).await.map_err(|error| {
+                RevocationStartError::Chain {
+                    credential_type: id.clone(),
+                    problem: error.to_string(),
+                }
+            })?;
+        }
+        let follower = Arc::new(follower);
+        if plan.listens {
+            self.listeners.push(Arc::clone(&follower));
+        }
+        lock(&self.followers).insert(id, follower);
+        Ok(mirror.map(Served::Mirror))
     }
 }
 

@@ -213,6 +213,7 @@ impl Authority {
             key_counter,
             index: head.accumulator.index(),
             confirmed_at: head.confirmed_at,
+            signed_at: head.accumulator.time(),
         };
         lock(&self.heads).iter().map(describe).collect()
     }

@@ -1,7 +1,9 @@
 //! A verifier's or issuer's view of a credential type whose authority is elsewhere.
 //!
 //! It lives in memory. Servers are trusted for nothing: what they send must be signed by the
-//! issuer, and must continue what is already known.
+//! issuer, and must continue what is already known. A mirror also copies it to its database.
+
+mod listen;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -14,6 +16,7 @@ use rescind_irma::idemix::accumulator::{Accumulator, Update, VerifiedUpdate};
 use rescind_irma::wire::IssuanceRecord;
 use tokio::task::JoinHandle;
 
+use super::mirror::{self, Mirror, MirrorError};
 use super::{Freshness, PATIENCE, RESIGN_INTERVAL, events_per_request, lock, unavailable};
 use crate::clock::Clock;
 use crate::error::{ApiError, ErrorKind};
@@ -32,6 +35,7 @@ pub(super) struct Follower {
     trust: Trust,
     http: Http,
     clock: Arc<dyn Clock>,
+    mirror: Option<Arc<Mirror>>,
     state: Mutex<State>,
     /// Held during a fetch, so that a crowd of sessions causes one.
     fetching: tokio::sync::Mutex<()>,
@@ -60,10 +64,21 @@ impl Follower {
         trust: Trust,
         http: &Http,
         clock: Arc<dyn Clock>,
-    ) -> Arc<Self> {
+    ) -> Self {
         let (http, state, fetching) =
             (http.clone().with_timeout(SERVER_TIMEOUT), Mutex::default(), Default::default());
-        Arc::new(Self { id, authority_url, least_events, trust, http, clock, state, fetching })
+        Self { id, authority_url, least_events, trust, http, clock, mirror: None, state, fetching }
+    }
+
+    /// Starts from what `mirror` holds, and keeps it up to date from now on.
+    pub(super) async fn copy_to(&mut self, mirror: Arc<Mirror>) -> Result<(), MirrorError> {
+        for (counter, head) in mirror.accumulators().await? {
+            let latest = mirror.update(&head, self.events_per_request()).await?;
+            let confirmed_at = head.time().min(self.clock.now());
+            lock(&self.state).chains.insert(counter, Chain { latest, confirmed_at });
+        }
+        self.mirror = Some(mirror);
+        Ok(())
     }
 
     pub(super) fn id(&self) -> &CredentialTypeId {
@@ -106,6 +121,7 @@ impl Follower {
             key_counter,
             index: chain.latest.accumulator().index(),
             confirmed_at: chain.confirmed_at,
+            signed_at: chain.latest.accumulator().time(),
         };
         lock(&self.state).chains.iter().map(describe).collect()
     }
@@ -132,6 +148,7 @@ impl Follower {
     }
 
     pub(super) fn refresh_in_background(self: &Arc<Self>, max_age: u64) {
+        let max_age = if self.mirror.is_some() { mirror::POLL_INTERVAL } else { max_age };
         if self.is_due(max_age) && self.fetching.try_lock().is_ok() {
             drop(self.spawn_fetch());
         }
@@ -163,31 +180,46 @@ impl Follower {
         let (this, seen) = (Arc::clone(self), lock(&self.state).finished_fetches);
         tokio::spawn(async move {
             let _turn = this.fetching.lock().await;
-            if lock(&this.state).finished_fetches != seen {
-                return;
+            if lock(&this.state).finished_fetches == seen {
+                this.fetch_in_turn().await;
             }
-            let outcome = this.fetch().await;
-            let (mut state, now) = (lock(&this.state), this.clock.now());
-            state.finished_fetches += 1;
-            state.fetched_at = if outcome.is_ok() { Some(now) } else { state.fetched_at };
-            state.failure = outcome.err().map(|reason| (now, reason));
         })
     }
 
-    /// Asks one server after another, until one gives an answer that is sound and recent.
-    async fn fetch(&self) -> Result<(), String> {
-        let servers = match (&self.authority_url, self.trust.current()) {
+    /// A fetch that is under way will not do, since it may have asked before the news.
+    async fn fetch_now(&self) {
+        let _turn = self.fetching.lock().await;
+        self.fetch_in_turn().await;
+    }
+
+    async fn fetch_in_turn(&self) {
+        let outcome = self.fetch().await;
+        let (mut state, now) = (lock(&self.state), self.clock.now());
+        state.finished_fetches += 1;
+        state.fetched_at = if outcome.is_ok() { Some(now) } else { state.fetched_at };
+        state.failure = outcome.err().map(|reason| (now, reason));
+    }
+
+    fn servers(&self) -> Vec<String> {
+        match (&self.authority_url, self.trust.current()) {
             (Some(url), _) => vec![url.clone()],
             (None, trust) => {
                 let described = trust.schemes.credential_type(&self.id);
                 described.map(|found| found.revocation_servers.clone()).unwrap_or_default()
             }
-        };
-        let mut reasons = Vec::new();
+        }
+    }
+
+    fn source(&self, server: &str) -> RevocationServers {
+        RevocationServers::new(self.http.clone(), self.id.clone(), vec![server.into()])
+    }
+
+    /// Asks one server after another, until one gives an answer that is sound and recent.
+    async fn fetch(&self) -> Result<(), String> {
+        let (servers, mut reasons) = (self.servers(), Vec::new());
         for server in &servers {
             let asked_at = self.clock.now();
-            match self.ask(server).await.and_then(|updates| self.accept(server, updates, asked_at))
-            {
+            match async { self.take(server, self.ask(server).await?, asked_at).await }.await {
                 Ok(signed_at) if signed_at >= asked_at - 2 * RESIGN_INTERVAL => return Ok(()),
                 Ok(_) => {}
                 Err(reason) => {
@@ -201,8 +233,7 @@ impl Follower {
 
     async fn ask(&self, server: &str) -> Result<Vec<VerifiedUpdate>, String> {
         let (count, trust) = (self.events_per_request(), self.trust.current());
-        let source =
-            RevocationServers::new(self.http.clone(), self.id.clone(), vec![server.into()]);
+        let source = self.source(server);
         let updates = source.latest_for_all_keys(&trust.schemes, count).await.map_err(|error| {
             error.failures().first().map_or_else(|| error.to_string(), ToString::to_string)
         })?;
@@ -211,6 +242,27 @@ impl Follower {
             return Err(format!("{server}: an update has no events"));
         }
         Ok(updates.into_values().collect())
+    }
+
+    /// As `accept`, after the mirror has had its turn. What contradicts its copy goes no further,
+    /// but trouble with the copying is no reason to verify against an older accumulator.
+    async fn take(
+        &self,
+        server: &str,
+        updates: Vec<VerifiedUpdate>,
+        asked_at: i64,
+    ) -> Result<i64, String> {
+        let Some(mirror) = &self.mirror else { return self.accept(server, updates, asked_at) };
+        let (mut sound, mut failure) = (Vec::new(), None);
+        for update in updates {
+            let copied = mirror.copy(&update, &self.source(server), asked_at).await;
+            if !matches!(copied, Err(MirrorError::Fork(..))) {
+                sound.push(update);
+            }
+            failure = failure.or(copied.err());
+        }
+        let outcome = self.accept(server, sound, asked_at);
+        failure.map_or(outcome, |error| Err(format!("{server}: {error}")))
     }
 
     /// Keeps what is new in an answer, and returns the latest time at which any of it was signed.

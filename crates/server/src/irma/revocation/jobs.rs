@@ -8,6 +8,7 @@ use rescind_store::{Store, StoreError};
 use tokio::time::sleep;
 
 use super::authority::Authority;
+use super::feed::Feed;
 use super::{Revocation, lock};
 
 /// How often a job looks at the clock, which alone decides what is due.
@@ -22,13 +23,16 @@ impl Revocation {
     pub(crate) async fn run(&self, shutdown: impl Future<Output = ()>) {
         let resigning = join_all(self.0.authorities.values().map(|a| keep_signing(a)));
         let arranging = join_all(self.0.authorities.values().map(|a| keep_arranging(a)));
-        let jobs = async {
-            tokio::join!(resigning, arranging, self.keep_following(), self.keep_sweeping())
-        };
+        let pushing = join_all(self.0.feeds.values().map(Feed::keep_pushing));
+        let listening = join_all(self.0.listeners.iter().map(|f| f.keep_listening()));
+        let (following, sweeping) = (self.keep_following(), self.keep_sweeping());
+        let jobs =
+            async { tokio::join!(resigning, arranging, pushing, listening, following, sweeping) };
         tokio::select! {
             _ = jobs => {}
             () = shutdown => {}
         }
+        self.0.feeds.values().for_each(Feed::close);
     }
 
     /// Fetching ahead of need spares sessions the wait, and hides their times from the issuer.
@@ -44,7 +48,9 @@ impl Revocation {
 
     /// The first sweep is due at once, or a server that is restarted often would never make one.
     async fn keep_sweeping(&self) {
-        let Some(store) = &self.0.store else { return };
+        let Some(store) = self.0.store.as_ref().filter(|_| !self.0.authorities.is_empty()) else {
+            return;
+        };
         let mut last: Option<i64> = None;
         loop {
             sleep(TICK).await;

@@ -13,11 +13,13 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use rescind_irma::cbor;
 use rescind_irma::id::CredentialTypeId;
+use rescind_irma::idemix::Natural;
 use rescind_irma::idemix::accumulator::{Accumulator, EventList, GroupId, GroupWitness, Update};
 use rescind_irma::wire::IssuanceRecord;
 use serde::Serialize;
 
 use super::authority::{Authority, AuthorityError};
+use super::served::Served;
 use super::{RESIGN_INTERVAL, Revocation};
 use crate::error::{ApiError, ErrorKind};
 
@@ -41,6 +43,7 @@ impl Revocation {
             .route("/{type}/update/{count}", get(all_updates))
             .route("/{type}/update/{count}/{key}", get(one_update))
             .route("/{type}/events/{key}/{from}/{to}", get(events))
+            .route("/{type}/updateevents", get(update_events))
             .route("/{type}/groups/{key}", get(group_layout))
             .route("/{type}/groups/{key}/{bits}/{residue}", get(group_witness))
             .route("/{type}/issuancerecord/{key}", post(issuance_record))
@@ -49,11 +52,19 @@ impl Revocation {
             .with_state(self.clone())
     }
 
-    fn served(&self, name: &str) -> Result<&Arc<Authority>, ApiError> {
-        let authority = CredentialTypeId::from_str(name).ok();
-        authority.and_then(|id| self.0.authorities.get(&id)).ok_or_else(|| {
+    fn served(&self, name: &str) -> Result<&Served, ApiError> {
+        let id = CredentialTypeId::from_str(name).ok();
+        id.and_then(|id| self.0.served.get(&id)).ok_or_else(|| {
             ErrorKind::InvalidRequest.with("this is no revocation server for that credential type")
         })
+    }
+
+    /// For what needs the private key. A mirror refuses with `kind`.
+    fn authority(&self, name: &str, kind: ErrorKind) -> Result<&Arc<Authority>, ApiError> {
+        match self.served(name)? {
+            Served::Authority(authority) => Ok(authority),
+            Served::Mirror(_) => Err(kind.with("this is a mirror; only the authority does that")),
+        }
     }
 
     /// An update may be cached until its accumulator is due to be signed again.
@@ -66,11 +77,15 @@ impl Revocation {
 
 async fn all_updates(State(service): State<Revocation>, path: Segments<(String, u64)>) -> Answer {
     let Path((name, count)) = path?;
-    let authority = service.served(&name)?;
-    let accumulators = authority.accumulators().await?;
+    let served = service.served(&name)?;
+    let accumulators = served.accumulators().await?;
+    if accumulators.is_empty() {
+        // An empty answer would pass for a successful fetch at irmago.
+        return Err(ErrorKind::Overloaded.with("this mirror has not copied a chain yet").into());
+    }
     let mut updates = BTreeMap::new();
     for (key, accumulator) in &accumulators {
-        updates.insert(key, update(authority, accumulator, count).await?);
+        updates.insert(key, update(served, accumulator, count).await?);
     }
     cacheable(&updates, service.max_age(accumulators.values()))
 }
@@ -81,21 +96,29 @@ async fn one_update(
     path: Segments<(String, u64, u32)>,
 ) -> Answer {
     let Path((name, count, key)) = path?;
-    let authority = service.served(&name)?;
-    let accumulator = authority.accumulators().await?.remove(&key);
+    let served = service.served(&name)?;
+    let accumulator = served.accumulators().await?.remove(&key);
     let update = match &accumulator {
-        Some(accumulator) => Some(update(authority, accumulator, count).await?),
+        Some(accumulator) => Some(update(served, accumulator, count).await?),
         None => None,
     };
     cacheable(&update, service.max_age(&accumulator))
 }
 
 /// A count of 0 asks for the whole chain.
-async fn update(authority: &Authority, head: &Accumulator, count: u64) -> Result<Update, ApiError> {
+async fn update(served: &Served, head: &Accumulator, count: u64) -> Result<Update, ApiError> {
     let length = head.index() + 1;
     let count = if count == 0 { length } else { count.min(length) };
     check_size(count)?;
-    Ok(authority.update(head, count).await?)
+    served.update(head, count).await
+}
+
+async fn update_events(State(service): State<Revocation>, path: Segments<String>) -> Answer {
+    let Path(name) = path?;
+    service.served(&name)?;
+    let feed = CredentialTypeId::from_str(&name).ok().and_then(|id| service.0.feeds.get(&id));
+    let feed = feed.ok_or_else(|| ErrorKind::InvalidRequest.with("the setting sse is off"))?;
+    Ok(feed.listen().await?)
 }
 
 /// The events `from..to`, or as many of them as exist.
@@ -104,12 +127,12 @@ async fn events(
     path: Segments<(String, u32, u64, u64)>,
 ) -> Answer {
     let Path((name, key, from, to)) = path?;
-    let authority = service.served(&name)?;
+    let served = service.served(&name)?;
     if from >= to || from % ALIGNMENT != 0 || to % ALIGNMENT != 0 {
         let rule = format!("the bounds must be rising multiples of {ALIGNMENT}");
         return Err(ErrorKind::RevocationRefused.with(rule).into());
     }
-    let length = authority.accumulators().await?.get(&key).map_or(0, |head| head.index() + 1);
+    let length = served.accumulators().await?.get(&key).map_or(0, |head| head.index() + 1);
     if from >= length {
         return Err(ErrorKind::RevocationUnknown.with(format!("there is no event {from}")).into());
     }
@@ -117,7 +140,7 @@ async fn events(
     let max_age = if to <= length { EVENTS_MAX_AGE } else { 0 };
     let to = to.min(length);
     check_size(to - from)?;
-    cacheable(&EventList::from_events(&authority.events(key, from..to).await?), max_age)
+    cacheable(&EventList::from_events(&served.events(key, from..to).await?), max_age)
 }
 
 fn check_size(events: u64) -> Result<(), ApiError> {
@@ -130,7 +153,8 @@ fn check_size(events: u64) -> Result<(), ApiError> {
 
 async fn group_layout(State(service): State<Revocation>, path: Segments<(String, u32)>) -> Answer {
     let Path((name, key)) = path?;
-    cacheable(&service.served(&name)?.group_layout(key).await?, RESIGN_INTERVAL)
+    let authority = service.authority(&name, ErrorKind::NotFound)?;
+    cacheable(&authority.group_layout(key).await?, RESIGN_INTERVAL)
 }
 
 async fn group_witness(
@@ -138,7 +162,7 @@ async fn group_witness(
     path: Segments<(String, u32, u32, u32)>,
 ) -> Answer {
     let Path((name, key, bits, residue)) = path?;
-    let authority = service.served(&name)?;
+    let authority = service.authority(&name, ErrorKind::NotFound)?;
     let group = GroupId::new(bits, residue).ok_or(ErrorKind::NotFound)?;
     let (witness, accumulator) = authority.group_witness(key, group, &service.0.compute).await?;
     cacheable(&witness, service.max_age([&accumulator]))
@@ -151,7 +175,7 @@ async fn issuance_record(
     body: Body,
 ) -> Answer {
     let Path((name, counter)) = path?;
-    let authority = service.served(&name)?;
+    let authority = service.authority(&name, ErrorKind::InvalidRequest)?;
     let signed = to_bytes(body, MAX_RECORD_BYTES).await.map_err(|_| {
         ErrorKind::TooLarge.with(format!("a record has at most {MAX_RECORD_BYTES} bytes"))
     })?;
@@ -169,7 +193,7 @@ async fn issuance_record(
         return refuse("the record is for another credential type or key than the path");
     }
     // Such a number has no root, and would block the revocation of all that shares its key.
-    if !record.prime.bit(0) || !(2..=MAX_PRIME_BITS).contains(&record.prime.bits()) {
+    if !is_revocation_attribute(&record.prime) {
         return refuse("Attr is not a revocation attribute");
     }
     // A number that may not join a group must still be revocable.
@@ -179,6 +203,11 @@ async fn issuance_record(
     }
     authority.record(&record).await?;
     Ok(().into_response())
+}
+
+/// As far as can be seen without testing for primality.
+pub(super) fn is_revocation_attribute(number: &Natural) -> bool {
+    number.bit(0) && (2..=MAX_PRIME_BITS).contains(&number.bits())
 }
 
 fn cacheable(value: &impl Serialize, max_age: i64) -> Answer {

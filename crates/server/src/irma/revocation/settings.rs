@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use rescind_irma::id::CredentialTypeId;
@@ -12,6 +12,7 @@ use serde::Deserialize;
 use url::Url;
 
 use super::routes::MAX_EVENTS;
+use crate::config::RevocationConfig;
 use crate::trust::Snapshot;
 
 pub(super) const DEFAULT_TOLERANCE: u64 = 600;
@@ -24,7 +25,8 @@ const LEAST_TOLERANCE: u64 = 30;
 pub struct RevocationSettings {
     /// Keep the chain and the issuance records, serve updates, and revoke.
     pub authority: bool,
-    /// Serve updates to others. An authority always does.
+    /// Serve updates to others. An authority always does; any other server is then a mirror of
+    /// `revocation_server_url`.
     pub server: bool,
     /// The authority, asked in place of the scheme's servers. An issuer sends its records there.
     pub revocation_server_url: Option<String>,
@@ -69,7 +71,7 @@ pub enum RevocationStartError {
     #[error("revocation_db_type and revocation_db_str: {0}")]
     Database(StoreError),
     /// A stored chain does not belong to the keys, or is damaged.
-    #[error("cannot be the revocation authority of {credential_type}: {problem}")]
+    #[error("cannot serve the revocation chains of {credential_type}: {problem}")]
     Chain {
         /// The chain's type.
         credential_type: CredentialTypeId,
@@ -101,10 +103,13 @@ pub(super) struct Plan {
     pub(super) role: Role,
     pub(super) tolerance: u64,
     pub(super) least_events: u64,
+    /// Whether to have updates pushed. It means nothing to an authority.
+    pub(super) listens: bool,
 }
 
 pub(super) enum Role {
     Authority,
+    Mirror { authority_url: String },
     Follower { authority_url: Option<String> },
 }
 
@@ -133,7 +138,10 @@ pub(super) fn check(
 }
 
 /// Takes the name in any case, because irmago folds the keys of a configuration file.
-fn find<'a>(schemes: &'a Schemes, name: &str) -> Result<&'a CredentialTypeId, &'static str> {
+pub(super) fn find<'a>(
+    schemes: &'a Schemes,
+    name: &str,
+) -> Result<&'a CredentialTypeId, &'static str> {
     let found = schemes
         .credential_types()
         .filter(|found| found.id.as_str().eq_ignore_ascii_case(name))
@@ -163,13 +171,10 @@ fn plan(settings: &RevocationSettings) -> Result<Plan, &'static str> {
         (false, true, None) => {
             return Err("server needs either authority or revocation_server_url");
         }
-        (false, true, Some(_)) => return Err("server without authority is not supported"),
+        (false, true, Some(url)) => Role::Mirror { authority_url: base_url(url)? },
         (false, false, url) => Role::Follower { authority_url: url.map(base_url).transpose()? },
     };
-    if settings.sse {
-        return Err("sse is not supported; without it, updates are fetched");
-    }
-    Ok(Plan { role, least_events, tolerance })
+    Ok(Plan { role, least_events, tolerance, listens: settings.sse })
 }
 
 fn base_url(text: &str) -> Result<String, &'static str> {
@@ -209,35 +214,63 @@ fn can_revoke(trust: &Snapshot, id: &CredentialTypeId) -> bool {
     trust.keys.all(&id.issuer()).any(|key| key.public().supports_revocation())
 }
 
+/// Refuses what a start would refuse before it opens the database.
+pub(crate) fn check_settings(
+    config: &RevocationConfig,
+    trust: &Snapshot,
+) -> Result<(), RevocationStartError> {
+    let dialect = dialect(Some(&config.database_type))?;
+    if config.types.values().any(|settings| settings.authority || settings.server) {
+        location(dialect, config.database.as_ref().map(|text| text.as_str()))?;
+    }
+    check(&config.types, trust).map(drop)
+}
+
 /// Opens the database if the settings need one.
 pub(crate) async fn open_store(
     settings: &BTreeMap<String, RevocationSettings>,
     db_type: Option<&str>,
     db_str: Option<&str>,
 ) -> Result<Option<Store>, RevocationStartError> {
-    let db_type = db_type.filter(|name| !name.is_empty());
-    let dialect = db_type.map_or(Ok(Dialect::default()), str::parse);
-    let dialect = dialect.map_err(RevocationStartError::Database)?;
-    if !settings.values().any(|settings| settings.authority) {
+    let dialect = dialect(db_type)?;
+    if !settings.values().any(|settings| settings.authority || settings.server) {
         return Ok(None);
     }
-    let location = match db_str.filter(|text| !text.is_empty()) {
-        Some(text) if dialect == Dialect::Sqlite && is_for_a_server(text) => {
-            let problem = "what it holds is for a database server, not the path of a SQLite file; \
-                           set revocation_db_type to postgres or mysql";
-            return Err(RevocationStartError::NoDatabase(problem.into()));
-        }
-        Some(text) => text.to_owned(),
-        None if dialect == Dialect::Sqlite => {
-            default_path().map_err(RevocationStartError::NoDatabase)?
-        }
-        None => return Err(RevocationStartError::NoDatabase(format!("{dialect} has no default"))),
-    };
+    let location = location(dialect, db_str)?;
+    if db_str.is_none_or(str::is_empty)
+        && let Some(folder) = Path::new(&location).parent()
+    {
+        fs::create_dir_all(folder).map_err(|error| {
+            RevocationStartError::NoDatabase(format!("cannot make {}: {error}", folder.display()))
+        })?;
+    }
     let store = Store::open(dialect, &location).await.map_err(RevocationStartError::Database)?;
     if dialect == Dialect::Sqlite {
         tracing::info!(path = location, "revocation state is kept in this file; back it up");
     }
     Ok(Some(store))
+}
+
+pub(super) fn dialect(db_type: Option<&str>) -> Result<Dialect, RevocationStartError> {
+    let db_type = db_type.filter(|name| !name.is_empty());
+    db_type.map_or(Ok(Dialect::default()), str::parse).map_err(RevocationStartError::Database)
+}
+
+pub(super) fn location(
+    dialect: Dialect,
+    db_str: Option<&str>,
+) -> Result<String, RevocationStartError> {
+    let location = match db_str.filter(|text| !text.is_empty()) {
+        Some(text) if dialect == Dialect::Sqlite && is_for_a_server(text) => {
+            Err("what it holds is for a database server, not the path of a SQLite file; set \
+                 revocation_db_type to postgres or mysql"
+                .into())
+        }
+        Some(text) => Ok(text.to_owned()),
+        None if dialect == Dialect::Sqlite => default_path(),
+        None => Err(format!("{dialect} has no default")),
+    };
+    location.map_err(RevocationStartError::NoDatabase)
 }
 
 /// Taken for a file name, such a string would start a second chain beside the real one, and put
@@ -256,8 +289,6 @@ fn default_path() -> Result<String, String> {
         .or_else(|| Some(env::home_dir()?.join(".local/share")))
         .ok_or("there is no home folder in which to keep a SQLite file")?
         .join("rescind");
-    fs::create_dir_all(&folder)
-        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
     let path = folder.join("revocation.sqlite").into_os_string();
     path.into_string().map_err(|path| format!("{} is not valid UTF-8", path.display()))
 }

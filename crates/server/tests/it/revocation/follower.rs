@@ -5,12 +5,12 @@ use serde_json::json;
 
 use super::world::{Answer, Node, PERSON, World, eventually};
 
-fn new_chain(world: &World) -> VerifiedUpdate {
+pub(super) fn new_chain(world: &World) -> VerifiedUpdate {
     let (first, event) = world.key(1).new_accumulator(world.clock.now(), &mut rand::rng()).unwrap();
     VerifiedUpdate::new(first, vec![event]).unwrap()
 }
 
-fn extended(world: &World, chain: &VerifiedUpdate, prime: u64) -> VerifiedUpdate {
+pub(super) fn extended(world: &World, chain: &VerifiedUpdate, prime: u64) -> VerifiedUpdate {
     let (key, now) = (world.key(1), world.clock.now());
     let next = key.revoke(chain.accumulator(), &[prime.into()], now, &mut rand::rng()).unwrap();
     VerifiedUpdate::new(next.0, [chain.events(), &next.1].concat()).unwrap()

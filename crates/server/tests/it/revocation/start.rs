@@ -16,11 +16,8 @@ async fn settings_that_cannot_work_stop_the_start() {
     for (settings, mention) in [
         (json!({"authority": true, "revocation_server_url": url}), "cannot be combined"),
         (json!({"server": true}), "needs either"),
-        (json!({"server": true, "revocation_server_url": url}), "not supported"),
-        (json!({"sse": true}), "sse is not supported"),
         (json!({"tolerance": 29}), "at least 30"),
         (json!({"revocation_server_url": "auth"}), "must be a URL"),
-        (json!({"autority": true}), "autority"),
     ] {
         assert_refused(&world, json!({PERSON: settings}), &[], mention).await;
     }

@@ -17,13 +17,13 @@ pub(super) fn issuance(key: &str) -> Value {
     })
 }
 
-fn wallet(world: &World) -> Wallet {
+pub(super) fn wallet(world: &World) -> Wallet {
     let (folder, schemes) = (world.path("wallet"), Arc::clone(&world.schemes));
     Wallet::create(Path::new(&folder), "passphrase", schemes, Default::default()).unwrap()
 }
 
 /// Runs a session, and gives the requestor's result.
-async fn session(node: &Node, wallet: &Wallet, request: Value) -> Result<Value, Error> {
+pub(super) async fn session(node: &Node, wallet: &Wallet, request: Value) -> Result<Value, Error> {
     let package = node.post("session", request).await.json();
     let pointer = serde_json::from_value(package["sessionPtr"].clone()).unwrap();
     wallet.session(&pointer, &mut AcceptAll).await?;
@@ -32,7 +32,7 @@ async fn session(node: &Node, wallet: &Wallet, request: Value) -> Result<Value, 
 }
 
 /// The `notrevokedbefore` of a valid proof of non-revocation.
-async fn prove(verifier: &Node, wallet: &Wallet) -> Option<i64> {
+pub(super) async fn prove(verifier: &Node, wallet: &Wallet) -> Option<i64> {
     let result = session(verifier, wallet, disclosure(json!([PERSON]))).await.unwrap();
     assert_eq!(result["proofStatus"], "VALID");
     assert_eq!(result["disclosed"][0][0]["notrevoked"], true);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -73,6 +73,15 @@ impl World {
 
     /// Starts a server with the issuer's keys and the database `db`, unless `more` says otherwise.
     pub(super) async fn start(&self, types: Value, more: &[(&str, &str)]) -> Result<Node, String> {
+        self.start_at(([127, 0, 0, 1], 0).into(), types, more).await
+    }
+
+    pub(super) async fn start_at(
+        &self,
+        address: SocketAddr,
+        types: Value,
+        more: &[(&str, &str)],
+    ) -> Result<Node, String> {
         let mut settings = Settings::new();
         let usual = [
             ("schemes_path", self.path("schemes")),
@@ -88,7 +97,7 @@ impl World {
             settings.set(key, value).map_err(|error| error.to_string())?;
         }
         let builder = Server::builder(settings).clock(self.clock.clone());
-        let server = builder.listener(TcpListener::bind("127.0.0.1:0").unwrap()).start().await;
+        let server = builder.listener(TcpListener::bind(address).unwrap()).start().await;
         let server = server.map_err(|error| error.to_string())?;
         let http = reqwest::Client::builder().no_proxy().build().unwrap();
         Ok(Node { url: format!("http://{}", server.address()), server, http })
