@@ -4,7 +4,7 @@ use rand_core::CryptoRng;
 use serde::{Deserialize, Serialize};
 
 use crate::accumulator::Witness;
-use crate::arith::{Base, Natural, Secret};
+use crate::arith::{Base, Element, Natural, Secret};
 use crate::encoding::secret;
 use crate::keys::PublicKey;
 use crate::params::{E_INTERVAL_BITS, KeyLength, SECRET_KEY_BITS};
@@ -19,6 +19,11 @@ impl SecretKey {
     /// Draws a new key.
     pub fn random(rng: &mut dyn CryptoRng) -> Self {
         Self(Secret::random(SECRET_KEY_BITS, rng))
+    }
+
+    /// `R_0` raised to this key.
+    pub(crate) fn power(&self, key: &PublicKey) -> Element {
+        key.group().product(&[(key.secret_key_base(), &self.0)])
     }
 }
 
@@ -78,18 +83,22 @@ impl Credential {
     /// Whether the issuer signed these attributes for this secret key.
     #[must_use]
     pub fn verify(&self, key: &PublicKey, secret_key: &SecretKey) -> bool {
+        self.is_signed_for(key, &secret_key.power(key))
+    }
+
+    /// [`Self::verify`], given `R_0` raised to the secret key.
+    pub(crate) fn is_signed_for(&self, key: &PublicKey, power: &Element) -> bool {
         let (group, length) = (key.group(), key.length());
         let Signature { a, e, v } = &self.signature;
         let a = group.secret_element(a);
         let exponents: Vec<_> = self.indexed().map(|(_, m)| length.secret_exponent(m)).collect();
-        let mut terms =
-            vec![(Base::Element(&a), e), (key.s(), v), (key.secret_key_base(), &secret_key.0)];
+        let mut terms = vec![(Base::Element(&a), e), (key.s(), v)];
         for (index, exponent) in (1..).zip(&exponents) {
             let Some(base) = key.base(index) else { return false };
             terms.push((base, exponent));
         }
         self.signature.e_offset(length).is_some()
-            && group.equal(&group.product(&terms), &key.z().element(group))
+            && group.equal(&group.mul(power, &group.product(&terms)), &key.z().element(group))
     }
 
     pub(crate) fn indexed(&self) -> impl Iterator<Item = (usize, &Secret)> {

@@ -20,6 +20,7 @@ mod credential;
 mod encoding;
 mod issuance;
 mod keys;
+pub mod keyshare;
 #[cfg(feature = "leak-test")]
 #[doc(hidden)]
 pub mod leak_test;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{BlindSignature, IssueError, Order, Slot};
 use crate::accumulator::Witness;
-use crate::arith::{Base, Natural, Secret, primes};
+use crate::arith::{Base, Element, Natural, Secret, primes};
 use crate::credential::{Attribute, Credential, SecretKey, Signature};
 use crate::keys::PublicKey;
 use crate::params::CHALLENGE_BITS;
@@ -26,6 +26,17 @@ impl PendingCredential {
         order: &Order<'_>,
         answer: &BlindSignature,
     ) -> Result<Credential, IssueError> {
+        self.finish_for(key, &secret_key.power(key), order, answer)
+    }
+
+    /// [`Self::finish`], given `R_0` raised to the secret key.
+    pub(crate) fn finish_for(
+        &self,
+        key: &PublicKey,
+        power: &Element,
+        order: &Order<'_>,
+        answer: &BlindSignature,
+    ) -> Result<Credential, IssueError> {
         if !order.indices_of(&Slot::RandomBlind).eq(self.shares.keys().copied()) {
             return Err(IssueError::WrongCommitment);
         }
@@ -43,7 +54,7 @@ impl PendingCredential {
             .collect::<Result<_, _>>()?;
 
         let credential = Credential { signature, attributes, witness };
-        if !credential.verify(key, secret_key) {
+        if !credential.is_signed_for(key, power) {
             return Err(IssueError::InvalidSignature);
         }
         // A composite `e` could hide a root of unity in `A`, which blinding would not remove.

@@ -142,6 +142,10 @@ impl PublicKey {
         Base::Fixed(&self.bases[0])
     }
 
+    pub(crate) fn secret_key_base_inverse(&self) -> Base<'_> {
+        Base::FixedInverse(&self.bases[0])
+    }
+
     pub(crate) fn base(&self, index: usize) -> Option<Base<'_>> {
         self.bases.get(index).map(Base::Fixed)
     }

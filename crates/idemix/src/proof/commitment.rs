@@ -56,6 +56,7 @@ impl OpenCommitment {
     pub(super) fn new(
         key: &PublicKey,
         secret_key: &Masked,
+        offset: Option<&Secret>,
         random_blind: &[usize],
         rng: &mut dyn CryptoRng,
     ) -> Result<(Self, PendingCredential), ProveError> {
@@ -73,8 +74,12 @@ impl OpenCommitment {
         }
         let [u, commitment] = [Masked::secret, Masked::mask].map(|part| {
             let terms: Vec<_> = terms.iter().map(|&(base, masked)| (base, part(masked))).collect();
-            group.natural(&group.product(&terms))
+            group.product(&terms)
         });
+        let u = offset.into_iter().fold(u, |u, offset| {
+            group.mul(&u, &group.product(&[(key.secret_key_base_inverse(), offset)]))
+        });
+        let [u, commitment] = [u, commitment].map(|element| group.natural(&element));
         let pending = PendingCredential {
             blinding: blinding.secret().clone(),
             shares: shares.iter().map(|(&index, share)| (index, share.secret().clone())).collect(),

@@ -79,6 +79,9 @@ pub enum ProveError {
     /// The preparation was for another credential, an earlier witness or another kind of proof.
     #[error("the prepared proof no longer fits the credential")]
     Stale,
+    /// The keyshare server's commitments are not one for each proof, or are out of range.
+    #[error("the keyshare server's commitments do not fit the proofs")]
+    KeyshareCommitment,
     /// The link came from another prover.
     #[error("the secret key was not linked to this prover")]
     UnknownLink,

@@ -10,9 +10,9 @@ use crate::keys::PublicKey;
 /// A keyshare server's part of a proof, which IRMA calls `ProofP`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct KeyshareResponse {
-    /// `R_0` raised to the server's share.
-    #[serde(rename = "P")]
-    pub p: Natural,
+    /// `R_0` raised to the server's share. Without it, the response is for the whole secret key.
+    #[serde(rename = "P", default, skip_serializing_if = "Option::is_none")]
+    pub p: Option<Natural>,
     /// The challenge that the server answered.
     pub c: Natural,
     /// The response for the server's share.
@@ -35,13 +35,18 @@ impl Proof {
                 proof.a_responses.get_mut(&0).ok_or(ProofFault::AttributeIndices)?
             }
             Self::Commitment(proof) => {
-                let u = key.reduced(&proof.u).ok_or(ProofFault::TooLarge("U"))?;
-                let p = key.reduced(&share.p).ok_or(ProofFault::TooLarge("P"))?;
-                proof.u = key.group().natural(&key.group().mul(&u, &p));
+                if let Some(p) = &share.p {
+                    let u = key.reduced(&proof.u).ok_or(ProofFault::TooLarge("U"))?;
+                    let p = key.reduced(p).ok_or(ProofFault::TooLarge("P"))?;
+                    proof.u = key.group().natural(&key.group().mul(&u, &p));
+                }
                 &mut proof.s_response
             }
         };
-        *response = &*response + &share.s_response;
+        *response = match share.p {
+            Some(_) => &*response + &share.s_response,
+            None => share.s_response.clone(),
+        };
         Ok(())
     }
 }

@@ -13,6 +13,7 @@ use crate::challenge::Binding;
 use crate::credential::{Credential, SecretKey};
 use crate::issuance::PendingCredential;
 use crate::keys::PublicKey;
+use crate::keyshare::{self, WalletShare};
 use crate::params::SECRET_KEY_MASK_BITS;
 
 /// A secret key within one [`Prover`]. Proofs made with the same link show the same key.
@@ -22,13 +23,31 @@ pub struct Link(usize);
 /// Collects proofs, then answers one challenge for all of them, once.
 #[derive(Default)]
 pub struct Prover {
-    secret_keys: Vec<Masked>,
-    proofs: Vec<(Link, OpenProof)>,
+    /// Each with the offset, if it is a wallet's share.
+    secret_keys: Vec<(Masked, Option<Secret>)>,
+    proofs: Vec<Entry>,
+}
+
+struct Entry {
+    link: Link,
+    proof: OpenProof,
+    /// What the challenge covers: the proof's own numbers, with a keyshare server's multiplied in.
+    contributions: Vec<Natural>,
 }
 
 enum OpenProof {
     Disclosure(Box<OpenDisclosure>),
     Commitment(OpenCommitment),
+}
+
+impl OpenProof {
+    /// `A'` or `U`, then the commitment, then those of a non-revocation proof.
+    fn contributions(&self) -> Vec<Natural> {
+        match self {
+            Self::Disclosure(proof) => proof.contributions(),
+            Self::Commitment(proof) => proof.contributions(),
+        }
+    }
 }
 
 impl Prover {
@@ -39,8 +58,53 @@ impl Prover {
 
     /// Brings a secret key into this list of proofs.
     pub fn link(&mut self, secret_key: &SecretKey, rng: &mut dyn CryptoRng) -> Link {
-        self.secret_keys.push(Masked::attribute(secret_key.0.clone(), SECRET_KEY_MASK_BITS, rng));
+        self.link_with(secret_key, None, rng)
+    }
+
+    /// Brings a wallet's share into this list of proofs. Once they are added, they need the keyshare
+    /// server's [commitments](Self::join), and in the end its [response](Proof::add_keyshare).
+    ///
+    /// Each link has its own mask: responses for two shares under one would show their difference.
+    pub fn link_share(&mut self, share: &WalletShare, rng: &mut dyn CryptoRng) -> Link {
+        self.link_with(&share.secret_key, Some(share.offset().clone()), rng)
+    }
+
+    fn link_with(
+        &mut self,
+        key: &SecretKey,
+        offset: Option<Secret>,
+        rng: &mut dyn CryptoRng,
+    ) -> Link {
+        let masked = Masked::attribute(key.0.clone(), SECRET_KEY_MASK_BITS, rng);
+        self.secret_keys.push((masked, offset));
         Link(self.secret_keys.len() - 1)
+    }
+
+    /// Takes in a keyshare server's commitments: for each proof of `link`, in order, its issuer key
+    /// and the commitment under that key.
+    pub fn join(
+        &mut self,
+        link: Link,
+        commitments: &[(&PublicKey, &keyshare::Commitment)],
+    ) -> Result<(), ProveError> {
+        let entries: Vec<_> = self.proofs.iter_mut().filter(|entry| entry.link == link).collect();
+        if entries.len() != commitments.len() {
+            return Err(ProveError::KeyshareCommitment);
+        }
+        for (entry, (key, theirs)) in entries.into_iter().zip(commitments) {
+            let group = key.group();
+            let times = |ours: &Natural, theirs| {
+                let theirs = key.reduced(theirs).ok_or(ProveError::KeyshareCommitment)?;
+                Ok::<_, ProveError>(group.natural(&group.mul(&group.element(ours), &theirs)))
+            };
+            let mut joint = entry.proof.contributions();
+            if let OpenProof::Commitment(_) = entry.proof {
+                joint[0] = times(&joint[0], &theirs.p)?;
+            }
+            joint[1] = times(&joint[1], &theirs.p_commit)?;
+            entry.contributions = joint;
+        }
+        Ok(())
     }
 
     /// Adds a proof of `credential` that shows the attributes in `disclosed`, among which verifiers
@@ -80,7 +144,7 @@ impl Prover {
         revocation_attribute: Option<usize>,
         rng: &mut dyn CryptoRng,
     ) -> Result<Natural, ProveError> {
-        let secret_key = self.secret_keys.get(link.0).ok_or(ProveError::UnknownLink)?;
+        let (secret_key, _) = self.secret_keys.get(link.0).ok_or(ProveError::UnknownLink)?;
         let proof = OpenDisclosure::new(
             key,
             secret_key,
@@ -91,7 +155,7 @@ impl Prover {
             rng,
         )?;
         let randomized_signature = proof.randomized_signature().clone();
-        self.proofs.push((link, OpenProof::Disclosure(Box::new(proof))));
+        self.push(link, OpenProof::Disclosure(Box::new(proof)));
         Ok(randomized_signature)
     }
 
@@ -103,24 +167,29 @@ impl Prover {
         random_blind: &[usize],
         rng: &mut dyn CryptoRng,
     ) -> Result<PendingCredential, ProveError> {
-        let secret_key = self.secret_keys.get(link.0).ok_or(ProveError::UnknownLink)?;
-        let (proof, pending) = OpenCommitment::new(key, secret_key, random_blind, rng)?;
-        self.proofs.push((link, OpenProof::Commitment(proof)));
+        let (secret_key, offset) = self.secret_keys.get(link.0).ok_or(ProveError::UnknownLink)?;
+        let (proof, pending) =
+            OpenCommitment::new(key, secret_key, offset.as_ref(), random_blind, rng)?;
+        self.push(link, OpenProof::Commitment(proof));
         Ok(pending)
+    }
+
+    fn push(&mut self, link: Link, proof: OpenProof) {
+        self.proofs.push(Entry { link, contributions: proof.contributions(), proof });
     }
 
     /// Finishes the proofs, in the order in which they were added.
     pub fn respond(self, binding: &Binding) -> Vec<Proof> {
-        let contributions: Vec<_> = (self.proofs.iter())
-            .flat_map(|(_, proof)| match proof {
-                OpenProof::Disclosure(proof) => proof.contributions(),
-                OpenProof::Commitment(proof) => proof.contributions(),
-            })
-            .collect();
+        let contributions: Vec<_> =
+            self.proofs.iter().flat_map(|entry| &entry.contributions).cloned().collect();
         let c = Secret::from(&binding.challenge(&contributions));
-        let responses: Vec<_> = self.secret_keys.into_iter().map(|key| key.respond(&c)).collect();
+        let respond = |(key, offset): (Masked, Option<Secret>)| match offset {
+            Some(offset) => key.respond_minus(&offset, &c),
+            None => key.respond(&c),
+        };
+        let responses: Vec<_> = self.secret_keys.into_iter().map(respond).collect();
         (self.proofs.into_iter())
-            .map(|(Link(link), proof)| {
+            .map(|Entry { link: Link(link), proof, .. }| {
                 let response = responses[link].clone();
                 match proof {
                     OpenProof::Disclosure(proof) => Proof::Disclosure(proof.respond(&c, response)),

@@ -19,7 +19,8 @@ pub enum Proof {
 }
 
 impl Proof {
-    pub(super) fn challenge(&self) -> &Natural {
+    /// The challenge that the proof claims to answer.
+    pub fn challenge(&self) -> &Natural {
         match self {
             Self::Disclosure(proof) => &proof.c,
             Self::Commitment(proof) => &proof.c,

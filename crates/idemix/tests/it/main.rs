@@ -6,6 +6,7 @@ mod catch_up;
 mod credentials;
 mod groups;
 mod hostile_updates;
+mod keyshare;
 mod long_key;
 mod prepared;
 mod revocation;
