@@ -58,7 +58,7 @@ impl FileError {
         move |cause| Self::Read { path: path.into(), cause }
     }
 
-    fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
+    pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Self::Write { path: path.into(), cause }
     }
 }
@@ -177,7 +177,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// A new name is durable only once its folder is.
-fn sync_folder(path: &Path) -> io::Result<()> {
+pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder_of(path))?.sync_all() } else { Ok(()) }
 }
 

@@ -1,8 +1,11 @@
-//! Scheme folders on disk: loading, checking, signing and creating them.
+//! Scheme folders on disk: loading, checking, signing, creating and downloading them.
 
 mod blueprint;
+mod bundle;
+mod install;
 mod keys;
 mod layout;
+mod remote;
 mod sign;
 
 use std::path::{Path, PathBuf};
@@ -11,8 +14,11 @@ use rescind_irma::id::SchemeId;
 use rescind_irma::scheme::{Index, SchemeError, Schemes, VerifiedScheme};
 
 pub use self::blueprint::{Blueprint, CredentialBlueprint};
+pub use self::bundle::Bundle;
+pub use self::install::{copy_newer, installed};
 pub use self::keys::{load_issuer_keys, read_issuer_key, read_public_key, read_scheme_key};
-pub use self::layout::default_path;
+pub use self::layout::{default_assets_path, default_path};
+pub use self::remote::{Fetched, Progress, Source, download, download_all, update};
 pub use self::sign::{sign, sign_unchecked};
 use crate::files::{self, FileError};
 
@@ -29,6 +35,9 @@ pub enum Error {
     /// A file is wrong or missing.
     #[error(transparent)]
     Invalid(#[from] Flaw),
+    /// A file could not be downloaded.
+    #[error(transparent)]
+    Download(#[from] crate::http::Error),
     /// The folder is no scheme and holds none.
     #[error("{}: holds no scheme, nor does any folder in it", .0.display())]
     NoScheme(PathBuf),
@@ -39,7 +48,7 @@ impl Error {
     pub fn is_refusal(&self) -> bool {
         match self {
             Self::File(error) => error.is_refusal(),
-            Self::Invalid(_) | Self::NoScheme(_) => true,
+            Self::Invalid(_) | Self::Download(_) | Self::NoScheme(_) => true,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A client for atum, the timestamp service that dates attribute-based signatures.
 
+mod key;
 mod work;
 
 use std::collections::BTreeMap;
@@ -10,6 +11,7 @@ use rescind_irma::timestamp::{self, Key};
 use rescind_irma::wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
+pub use self::key::StampingKey;
 use self::work::Puzzle;
 use crate::http::{Error, Http, Response, join};
 

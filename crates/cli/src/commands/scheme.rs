@@ -1,5 +1,7 @@
 //! `rescind scheme`.
 
+mod fetch;
+
 use std::path::PathBuf;
 
 use clap::Subcommand;
@@ -24,6 +26,14 @@ pub(crate) enum Command {
     /// Make a key pair for signing a scheme
     #[command(after_help = "Example:\n  rescind scheme keygen -s sk.pem -p pk.pem")]
     Keygen(Keygen),
+    /// Download schemes into a folder
+    #[command(
+        after_help = "Example:\n  rescind scheme download schemes https://example.com/schemes/my-scheme"
+    )]
+    Download(fetch::Download),
+    /// Replace schemes by their newest signed versions
+    #[command(after_help = "Example:\n  rescind scheme update schemes/my-scheme")]
+    Update(fetch::Update),
     /// The same as `rescind issuer`
     #[command(
         subcommand,
@@ -38,6 +48,8 @@ impl Command {
             Self::Verify(verify) => verify.run(),
             Self::Sign(sign) => sign.run(),
             Self::Keygen(keygen) => keygen.run(),
+            Self::Download(download) => download.run(),
+            Self::Update(update) => update.run(),
             Self::Issuer(command) => command.run(),
         }
     }

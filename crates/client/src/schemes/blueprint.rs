@@ -1,4 +1,4 @@
-//! Making a new demo scheme with one issuer.
+//! Making a new scheme with one issuer.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,8 @@ use rescind_irma::scheme::{SchemeKey, key_xml};
 use super::{Error, Flaw, sign};
 use crate::files::{self, Access, FileError};
 
-/// The plan of a demo scheme. Its private keys are kept inside it, and its names start with "Demo".
+/// The plan of a scheme. By default it is a demo scheme, whose names start with "Demo", and its
+/// private keys are kept inside it.
 ///
 /// ```no_run
 /// # use rescind_client::schemes::{Blueprint, CredentialBlueprint};
@@ -28,6 +29,9 @@ use crate::files::{self, Access, FileError};
 pub struct Blueprint {
     issuer: IssuerId,
     name: String,
+    demo: bool,
+    url: Option<String>,
+    keys_path: Option<PathBuf>,
     timestamp_server: Option<String>,
     credentials: Vec<CredentialBlueprint>,
 }
@@ -35,7 +39,30 @@ pub struct Blueprint {
 impl Blueprint {
     /// A scheme with this issuer, which people see as "Demo `name`".
     pub fn new(issuer: IssuerId, name: &str) -> Self {
-        Self { issuer, name: name.into(), timestamp_server: None, credentials: Vec::new() }
+        Self {
+            issuer,
+            name: name.into(),
+            demo: true,
+            url: None,
+            keys_path: None,
+            timestamp_server: None,
+            credentials: Vec::new(),
+        }
+    }
+
+    /// Sets whether it is a demo scheme. Any other needs https for its revocation servers.
+    pub fn demo(self, demo: bool) -> Self {
+        Self { demo, ..self }
+    }
+
+    /// Names where the scheme is published.
+    pub fn url(self, url: &str) -> Self {
+        Self { url: Some(url.into()), ..self }
+    }
+
+    /// Keeps the private keys in `folder`, as `scheme.issuer.N.xml` and `scheme.sk.pem`.
+    pub fn keys_in(self, folder: &Path) -> Self {
+        Self { keys_path: Some(folder.into()), ..self }
     }
 
     /// Names the server that dates signatures.
@@ -72,27 +99,39 @@ impl Blueprint {
                 .parse::<rescind_irma::id::CredentialTypeId>()
                 .map_err(|error| Flaw::new(&folder, error))?;
             let place = folder.join(issuer).join("Issues").join(&credential.id);
-            public.push((place, "description.xml".to_owned(), credential.xml(&self.issuer)));
+            public.push((place, "description.xml".to_owned(), credential.xml(self)));
         }
 
         for (place, name, text) in &public {
             put(place, name, text, Access::Public)?;
         }
-        let private = folder.join(issuer).join("PrivateKeys");
-        put(&private, &format!("{counter}.xml"), &key_xml::write_private(key), Access::Private)?;
-        put(&folder, "sk.pem", &scheme_key.to_pem(), Access::Private)?;
+        let (issuer_xml, scheme_pem) = (key_xml::write_private(key), scheme_key.to_pem());
+        if let Some(keys) = &self.keys_path {
+            put(keys, &format!("{}.{counter}.xml", self.issuer), &issuer_xml, Access::Private)?;
+            put(keys, &format!("{}.sk.pem", self.issuer.scheme()), &scheme_pem, Access::Private)?;
+        } else {
+            let private = folder.join(issuer).join("PrivateKeys");
+            put(&private, &format!("{counter}.xml"), &issuer_xml, Access::Private)?;
+            put(&folder, "sk.pem", &scheme_pem, Access::Private)?;
+        }
         sign(&folder, &scheme_key, now)?;
         Ok(folder)
     }
 
+    fn title(&self, name: &str) -> String {
+        if self.demo { format!("Demo {name}") } else { name.into() }
+    }
+
     fn scheme_xml(&self) -> String {
         let id = self.issuer.scheme();
+        let url = self.url.clone().unwrap_or_else(|| format!("https://{id}.invalid/{id}"));
+        let about = if self.demo { "Credentials that prove nothing" } else { &self.name };
         let mut lines = vec![
             element("Id", id.as_str()),
-            element("Url", &format!("https://{id}.invalid/{id}")),
-            element("Demo", "true"),
-            translated("Name", &format!("Demo {id}")),
-            translated("Description", "Credentials that prove nothing"),
+            element("Url", &url),
+            element("Demo", &self.demo.to_string()),
+            translated("Name", &self.title(id.as_str())),
+            translated("Description", about),
             format!(
                 "<Languages>{}</Languages>",
                 LANGUAGES.map(|l| element("Language", l)).concat()
@@ -106,7 +145,7 @@ impl Blueprint {
         let lines = [
             element("SchemeManager", self.issuer.scheme().as_str()),
             element("ID", self.issuer.name()),
-            translated("Name", &format!("Demo {}", self.name)),
+            translated("Name", &self.title(&self.name)),
         ];
         document("Issuer", 4, &lines)
     }
@@ -128,7 +167,7 @@ impl CredentialBlueprint {
     pub fn new(id: &str, name: &str) -> Self {
         Self {
             id: id.into(),
-            name: format!("Demo {name}"),
+            name: name.into(),
             singleton: false,
             attributes: Vec::new(),
             revocation_servers: Vec::new(),
@@ -172,13 +211,14 @@ impl CredentialBlueprint {
         self
     }
 
-    fn xml(&self, issuer: &IssuerId) -> String {
+    fn xml(&self, scheme: &Blueprint) -> String {
+        let (issuer, name) = (&scheme.issuer, scheme.title(&self.name));
         let mut lines = vec![
             element("SchemeManager", issuer.scheme().as_str()),
             element("IssuerID", issuer.name()),
             element("CredentialID", &self.id),
-            translated("Name", &self.name),
-            translated("Description", &self.name),
+            translated("Name", &name),
+            translated("Description", &name),
             element("ShouldBeSingleton", &self.singleton.to_string()),
         ];
         let lists =

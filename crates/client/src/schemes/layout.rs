@@ -25,6 +25,11 @@ pub fn default_path() -> Option<PathBuf> {
     candidates.find(|path| path.is_dir()).or_else(|| own.map(inside))
 }
 
+/// Where irmago looks for read-only schemes to copy into [`default_path`].
+pub fn default_assets_path() -> Option<PathBuf> {
+    Some(default_path()?.with_file_name("irma_configuration_assets"))
+}
+
 /// The names in a folder, in order, but for hidden ones and those that are not Unicode.
 pub(super) fn visible_names(folder: &Path) -> Result<Vec<String>, FileError> {
     let mut names = Vec::new();
@@ -41,10 +46,13 @@ pub(super) fn scheme_folders(path: &Path) -> Result<Vec<PathBuf>, FileError> {
     if is_scheme(path) {
         return Ok(vec![path.into()]);
     }
-    // What irmago leaves behind when an update is interrupted.
-    let leftover = |name: &String| name.starts_with("tempscheme") || name.starts_with("oldscheme");
-    let names = visible_names(path)?.into_iter().filter(|name| !leftover(name));
+    let names = visible_names(path)?.into_iter().filter(|name| !is_leftover(name));
     Ok(names.map(|name| path.join(name)).filter(|folder| is_scheme(folder)).collect())
+}
+
+/// What an interrupted update leaves behind, ours or irmago's.
+pub(super) fn is_leftover(name: &str) -> bool {
+    name.starts_with("tempscheme") || name.starts_with("oldscheme")
 }
 
 fn is_scheme(folder: &Path) -> bool {

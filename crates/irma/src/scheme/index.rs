@@ -76,7 +76,8 @@ impl Index {
         self.hashes.contains_key(path)
     }
 
-    pub(super) fn check(&self, path: &str, content: &[u8]) -> Result<(), SchemeError> {
+    /// Checks that `content` is what was signed under this path.
+    pub fn check(&self, path: &str, content: &[u8]) -> Result<(), SchemeError> {
         let signed =
             |content: &[u8]| self.hashes.get(path) == Some(&Sha256::digest(content).into());
         if signed(content) {
