@@ -1,30 +1,47 @@
 //! One module for each command.
 
+mod authentication;
 mod demo;
+mod init;
 mod issuer;
 mod key_pair;
+mod meta;
+mod request;
+mod revocation;
 mod scheme;
 mod server;
+mod session;
 mod verify;
 mod wallet;
 
 use clap::Subcommand;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Watch a credential be issued, used and revoked, on this machine
     Demo(demo::Args),
+    /// Make a scheme, keys and a configuration for a new issuer
+    Init(init::Args),
     /// Run an IRMA issuer, verifier and revocation authority
     Server(server::Args),
-    /// Check and sign schemes
+    /// Start an IRMA session, draw its QR code and print its result
+    Session(session::Args),
+    /// Print a session request
+    Request(request::Args),
+    /// Explain a credential's metadata attribute
+    Meta(meta::Args),
+    /// Check, sign, download and update schemes
     #[command(subcommand, after_help = "Example:\n  rescind scheme verify schemes/irma-demo")]
     Scheme(scheme::Command),
     /// Make an issuer's keys, and revoke credentials
     #[command(subcommand, after_help = "Example:\n  rescind issuer keygen my-scheme/my-issuer")]
     Issuer(issuer::Command),
+    /// Read a server's revocation database: its state, one credential, or an audit
+    #[command(subcommand, after_help = "Example:\n  rescind revocation audit -c irmaserver.yml")]
+    Revocation(revocation::Command),
     /// Check a disclosure or an attribute-based signature, offline
     Verify(verify::Args),
     /// Hold credentials and use them in sessions
@@ -38,11 +55,21 @@ impl Command {
         match self {
             Self::Demo(args) => args.run(),
             Self::Server(args) => args.run(),
+            Self::Init(args) => args.run(),
+            Self::Session(args) => args.run(),
+            Self::Request(args) => args.run(),
+            Self::Meta(args) => args.run(),
             Self::Scheme(command) => command.run(),
             Self::Issuer(command) => command.run(),
+            Self::Revocation(command) => command.run(),
             Self::Verify(args) => args.run(),
             Self::Wallet(arguments) => arguments.run(),
             Self::Version => output::line(concat!("rescind ", env!("CARGO_PKG_VERSION"))),
         }
     }
+}
+
+fn block_on<T>(work: impl Future<Output = T>) -> Outcome<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    Ok(runtime.map_err(Failure::refused)?.block_on(work))
 }

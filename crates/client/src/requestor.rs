@@ -55,11 +55,7 @@ impl Requestor {
         request: impl Into<RequestorRequest>,
     ) -> Result<SessionPackage, Error> {
         let request = request.into();
-        let (subject, claim) = match request.request.kind {
-            RequestKind::Disclosure => ("verification_request", "sprequest"),
-            RequestKind::Signature { .. } => ("signature_request", "absrequest"),
-            RequestKind::Issuance { .. } => ("issue_request", "iprequest"),
-        };
+        let (subject, claim) = names_in_jwt(&request);
         self.post("session", subject, claim, &request).await?.json()
     }
 
@@ -148,6 +144,25 @@ impl Requestor {
 impl fmt::Debug for Requestor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Requestor").finish_non_exhaustive()
+    }
+}
+
+/// The JWT with which the requestor `name` starts this session, for whoever posts it themselves.
+pub fn request_jwt(
+    request: &RequestorRequest,
+    name: &str,
+    key: &SigningKey,
+) -> Result<String, rescind_tokens::jwt::Error> {
+    let (subject, claim) = names_in_jwt(request);
+    key.sign(&Header::default(), &Claims { name, subject, claim, request })
+}
+
+/// The JWT's subject, and the claim that holds the request.
+fn names_in_jwt(request: &RequestorRequest) -> (&'static str, &'static str) {
+    match request.request.kind {
+        RequestKind::Disclosure => ("verification_request", "sprequest"),
+        RequestKind::Signature { .. } => ("signature_request", "absrequest"),
+        RequestKind::Issuance { .. } => ("issue_request", "iprequest"),
     }
 }
 

@@ -6,25 +6,18 @@ mod report;
 mod rows;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use clap::{ArgAction, ValueEnum};
-use rescind_client::http::Http;
-use rescind_client::requestor::Requestor;
-use rescind_client::{files, schemes};
+use clap::ArgAction;
+use rescind_client::schemes;
 use rescind_irma::id::CredentialTypeId;
 use rescind_irma::request::RevocationRequest;
 use rescind_irma::wire::ErrorName;
-use rescind_tokens::jwt::SigningKey;
-use zeroize::Zeroizing;
 
 use self::list::Layout;
+use crate::commands::authentication::Authentication;
+use crate::commands::block_on;
 use crate::failure::{Failure, Outcome};
 use crate::output;
-
-const MAX_KEY_FILE: u64 = 64 << 10;
-/// Longer than a server takes to give up, so that its own answer is heard.
-const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]
 #[command(override_usage = USAGE, after_help = AFTER_HELP)]
@@ -53,15 +46,8 @@ pub(crate) struct Args {
     /// More schemes to check it against; nothing is copied
     #[arg(long, value_name = "DIR")]
     schemes_assets_path: Option<PathBuf>,
-    /// How to authenticate to the server
-    #[arg(short, long, value_name = "METHOD", value_enum, default_value_t = Method::None)]
-    auth_method: Method,
-    /// The token, base64 HMAC key or PEM RSA key, or a file that holds it
-    #[arg(long, env = "RESCIND_REQUESTOR_KEY", hide_env_values = true)]
-    key: Option<String>,
-    /// The requestor's name, for hmac and rsa
-    #[arg(long)]
-    name: Option<String>,
+    #[command(flatten)]
+    authentication: Authentication,
     /// Say what is being sent where
     #[arg(short, long, action = ArgAction::Count)]
     verbose: u8,
@@ -86,15 +72,6 @@ Example:
   rescind issuer revoke irma-demo.MijnOverheid.root --from leavers.csv --column bsn \\
     --dry-run https://issuer.example";
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Method {
-    None,
-    Token,
-    Hmac,
-    #[value(alias = "publickey")]
-    Rsa,
-}
-
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         match (&self.from, &self.revocation_key, &self.url) {
@@ -112,7 +89,7 @@ impl Args {
     }
 
     fn revoke_list(&self, path: &Path, url: &str) -> Outcome {
-        let (requestor, id) = (self.requestor(url)?, &self.credential_type);
+        let (requestor, id) = (self.authentication.requestor(url)?, &self.credential_type);
         self.check_type()?;
         let entries = bulk::read(path, &self.layout)?;
         if self.verbose > 0 {
@@ -123,7 +100,7 @@ impl Args {
     }
 
     fn revoke_one(&self, key: &str, url: &str) -> Outcome {
-        let requestor = self.requestor(url)?;
+        let requestor = self.authentication.requestor(url)?;
         self.check_type()?;
 
         let mut request = RevocationRequest::new(self.credential_type.clone(), key);
@@ -145,35 +122,6 @@ impl Args {
         }
     }
 
-    fn requestor(&self, url: &str) -> Outcome<Requestor> {
-        if !url.starts_with("http://") && !url.starts_with("https://") {
-            return Err(Failure::usage("the URL must begin with https:// or http://"));
-        }
-        let requestor = Requestor::new(Http::new().with_timeout(TIMEOUT), url);
-        let signing_key = match self.auth_method {
-            Method::None => return Ok(requestor),
-            Method::Token => return Ok(requestor.with_token(self.secret()?.trim())),
-            Method::Hmac => SigningKey::hmac_base64,
-            Method::Rsa => SigningKey::rsa_pem,
-        };
-        let name = self.name.as_ref().ok_or_else(|| Failure::usage("hmac and rsa need --name"))?;
-        let key = signing_key(self.secret()?.trim());
-        Ok(requestor.with_key(name, key.map_err(|e| Failure::refused(format_args!("--key: {e}")))?))
-    }
-
-    /// As in irmago, `--key` names a file if there is one, and is the key itself otherwise.
-    fn secret(&self) -> Outcome<Zeroizing<String>> {
-        let key = self.key.as_ref().ok_or_else(|| Failure::usage("--auth-method needs --key"))?;
-        let path = Path::new(key);
-        if path.exists() {
-            Ok(files::read_text(path, MAX_KEY_FILE)?)
-        } else if self.auth_method == Method::Rsa && !key.contains("-----BEGIN") {
-            Err(Failure::usage("--key is neither a file that exists nor a PEM key"))
-        } else {
-            Ok(Zeroizing::new(key.clone()))
-        }
-    }
-
     /// The server checks this too, so without schemes it is left to the server.
     fn check_type(&self) -> Outcome {
         let id = &self.credential_type;
@@ -187,9 +135,4 @@ impl Args {
         }
         problem.map_or(Ok(()), |problem| Err(Failure::refused(problem)))
     }
-}
-
-fn block_on<T>(work: impl Future<Output = T>) -> Outcome<T> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    Ok(runtime.map_err(Failure::refused)?.block_on(work))
 }
