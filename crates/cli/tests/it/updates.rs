@@ -157,6 +157,20 @@ fn an_update_fetches_what_changed_and_keeps_what_is_local() {
 }
 
 #[test]
+fn links_to_a_scheme_and_to_its_keys_stay_links() {
+    let host = Host::start();
+    let (path, folder) = host.install();
+    let (link, keys) = (path.path().join(".link"), TempDir::new().unwrap());
+    std::os::unix::fs::symlink(&folder, &link).unwrap();
+    std::os::unix::fs::symlink(&keys, folder.join("town/PrivateKeys")).unwrap();
+    put_town_key(&folder, "open-demo.town.1.xml");
+    host.sign(1001);
+    assert_eq!(update(&link).success().json()["changed"], true);
+    assert!(link.is_symlink() && folder.join("town/PrivateKeys").is_symlink());
+    assert!(link.join(TOWN_KEY).exists());
+}
+
+#[test]
 fn a_bad_version_changes_nothing() {
     fn sign_with(host: &Host, extra: &str) {
         let mut files: BTreeMap<_, _> = (contents(host.folder.path()).into_iter())
@@ -168,7 +182,8 @@ fn a_bad_version_changes_nothing() {
         fs::write(host.folder.path().join("index"), signed.index).unwrap();
         fs::write(host.folder.path().join("index.sig"), signed.signature).unwrap();
     }
-    let faults: [(fn(&Host), &str); 10] = [
+    type Fault = fn(&Host);
+    let faults: [(Fault, &str); 10] = [
         (|host| host.sign(999), "older than the installed"),
         (|host| crate::support::sign_again(host.folder.path()), "is not a signature"),
         (|host| host.edit(ADDRESS, |xml| xml.replace("floor", "door")), "does not match its hash"),

@@ -105,6 +105,10 @@ pub(super) fn install(
                 if old.is_some() { exchange(&staged, folder) } else { fs::rename(&staged, folder) };
             moved.and_then(|()| files::sync_folder(folder)).map_err(FileError::writing(folder))
         });
+    if let (Ok(()), Some(old)) = (&outcome, old) {
+        // A key that someone saved in the last moments is still in the old folder.
+        carry_over(&staged, folder, Path::new(""), old)?;
+    }
     // Either the failed attempt or the old version.
     let removed = remove(&staged);
     Ok(outcome.and(removed)?)
@@ -151,9 +155,10 @@ fn carry_over(from: &Path, to: &Path, within: &Path, old: &Bundle) -> Result<(),
 }
 
 fn link(source: &Path, target: &Path) -> io::Result<()> {
+    let may_skip = || !source.is_dir() || target.is_symlink();
     match fs::hard_link(source, target) {
         // A stray file gives way to a signed one, but a link to a folder may lead to keys.
-        Err(error) if error.kind() == ErrorKind::AlreadyExists && !source.is_dir() => Ok(()),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && may_skip() => Ok(()),
         // It would move along with the old folder, and be emptied with it.
         Err(error) if error.kind() == ErrorKind::CrossesDevices => {
             Err(io::Error::other("it is mounted inside the scheme; mount it elsewhere"))
