@@ -225,6 +225,11 @@ impl Session {
         self.finish(Stage::Timeout, self.deadline)
     }
 
+    /// Whether pairing was demanded and is complete, and the wallet has yet to respond.
+    pub(crate) fn has_paired(&self) -> bool {
+        self.pairing_code.is_some() && self.status() == Status::Connected
+    }
+
     /// Demands pairing with `code`, or withdraws that demand.
     pub(crate) fn set_pairing(&mut self, code: Option<String>) -> Result<(), ApiError> {
         self.expect_no_wallet()?;

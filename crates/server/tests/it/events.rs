@@ -56,6 +56,21 @@ async fn listeners_get_every_change_and_then_the_end() {
     send(as_requestor(&session)).await.refused(403, "UNEXPECTED_REQUEST");
 }
 
+#[tokio::test]
+async fn a_wallet_that_listens_too_late_still_learns_that_it_is_paired() {
+    let server = TestServer::with(&[SSE]).await;
+    let session = server.session(&disclosure_of(CITY)).await;
+    let frontend = session.package["frontendRequest"]["authorization"].as_str().unwrap();
+    let pin = json!({"@context": "https://irma.app/ld/request/frontendoptions/v1", "pairingMethod": "pin"});
+    session.post("frontend/options", frontend, &pin.to_string()).await.ok();
+    session.connect("wallet").await.ok();
+    session.post("frontend/pairingcompleted", frontend, "").await;
+
+    let events = session.visit(Method::GET, "statusevents", "").send().await.unwrap();
+    session.post("proofs", "wallet", r#"{"proofs":[],"indices":[]}"#).await.ok();
+    assert_eq!(rest(events).await, "event: open\n\ndata: \"CONNECTED\"\n\ndata: \"DONE\"\n\n");
+}
+
 /// The operator case `expiry-with-listeners`.
 #[tokio::test]
 async fn sessions_expire_while_listeners_come_and_go() {

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::HeaderMap;
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, USER_AGENT};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use rescind_irma::cbor;
@@ -22,6 +24,9 @@ use super::authority::{Authority, AuthorityError};
 use super::served::Served;
 use super::{RESIGN_INTERVAL, Revocation};
 use crate::error::{ApiError, ErrorKind};
+
+/// irmago opens its streams before its database, and crashes on an update that comes in between.
+const IRMAGO_START_UP: Duration = Duration::from_secs(3);
 
 /// The most events of one chain in one answer, some 110 kB. Wallets ask for 512 at a time.
 pub(super) const MAX_EVENTS: u64 = 4096;
@@ -113,11 +118,19 @@ async fn update(served: &Served, head: &Accumulator, count: u64) -> Result<Updat
     served.update(head, count).await
 }
 
-async fn update_events(State(service): State<Revocation>, path: Segments<String>) -> Answer {
+async fn update_events(
+    State(service): State<Revocation>,
+    path: Segments<String>,
+    headers: HeaderMap,
+) -> Answer {
     let Path(name) = path?;
     service.served(&name)?;
     let feed = CredentialTypeId::from_str(&name).ok().and_then(|id| service.0.feeds.get(&id));
     let feed = feed.ok_or_else(|| ErrorKind::InvalidRequest.with("the setting sse is off"))?;
+    if headers.get(USER_AGENT).is_some_and(|agent| agent.as_bytes().starts_with(b"Go-http-client"))
+    {
+        tokio::time::sleep(IRMAGO_START_UP).await;
+    }
     Ok(feed.listen().await?)
 }
 

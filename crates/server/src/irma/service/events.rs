@@ -60,6 +60,16 @@ impl Listeners {
         known: &Versioned,
         view: fn(&Session) -> T,
     ) -> Result<Response, ApiError> {
+        self.join_after(None, known, view)
+    }
+
+    /// Begins the stream with `missed`, a change that came before the listener did.
+    fn join_after<T: serde::Serialize + 'static>(
+        &self,
+        missed: Option<Session>,
+        known: &Versioned,
+        view: fn(&Session) -> T,
+    ) -> Result<Response, ApiError> {
         if !self.is_enabled {
             // Clients take this as the sign to poll.
             return Err(ErrorKind::SseDisabled.into());
@@ -67,7 +77,7 @@ impl Listeners {
         if known.session.is_finished() {
             return Err(ErrorKind::UnexpectedRequest.with("the session is over"));
         }
-        let changes = changes_after(known, self.subscribe(known)?);
+        let changes = stream::iter(missed).chain(changes_after(known, self.subscribe(known)?));
         self.streams.respond(
             changes.map(move |session| serde_json::to_string(&view(&session)).unwrap_or_default()),
         )
@@ -127,7 +137,11 @@ impl Service {
     }
 
     pub(crate) async fn status_events_for(&self, visitor: &Visitor) -> Result<Response, ApiError> {
-        self.listeners.join(&self.visit(visitor).await?, Session::status)
+        let known = self.visit(visitor).await?;
+        // irmago's wallet waits for the end of pairing on this stream alone, so it would wait for
+        // ever if that came first, or while its connection was down.
+        let missed = known.session.has_paired().then(|| known.session.clone());
+        self.listeners.join_after(missed, &known, Session::status)
     }
 
     pub(crate) async fn frontend_events(&self, visitor: &Visitor) -> Result<Response, ApiError> {
