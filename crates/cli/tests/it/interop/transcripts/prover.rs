@@ -44,7 +44,7 @@ impl<'a> Prover<'a> {
         let mut wallet = self.wallet.take().unwrap_or_else(|| {
             let mut command = self.phone.session_command();
             command.arg(json!({"u": self.url, "irmaqr": kind}).to_string()).stdout(Stdio::null());
-            Process(command.spawn().unwrap())
+            Process(command.stderr(Stdio::null()).spawn().unwrap())
         });
         let next = || self.requests.recv_timeout(PATIENCE).expect("the wallet is silent");
         let greeting = json!({
