@@ -1,4 +1,4 @@
-//! JSON Web Tokens (RFC 7519), signed with RS256, HS256 or ES256.
+//! JSON Web Tokens (RFC 7519), signed with RS256, HS256, ES256 or EdDSA.
 //!
 //! The key decides the algorithm; a token's header only has to agree with it.
 //!
@@ -41,6 +41,8 @@ pub enum Algorithm {
     Hs256,
     /// ECDSA on P-256 with SHA-256.
     Es256,
+    /// Ed25519 (RFC 8037).
+    EdDsa,
 }
 
 impl fmt::Display for Algorithm {
@@ -49,6 +51,7 @@ impl fmt::Display for Algorithm {
             Self::Rs256 => "RS256",
             Self::Hs256 => "HS256",
             Self::Es256 => "ES256",
+            Self::EdDsa => "EdDSA",
         })
     }
 }

@@ -5,8 +5,8 @@ use std::fmt;
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rsa;
 use aws_lc_rs::signature::{
-    ECDSA_P256_SHA256_FIXED, ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, KeyPair,
-    ParsedPublicKey,
+    ECDSA_P256_SHA256_FIXED, ECDSA_P256_SHA256_FIXED_SIGNING, ED25519, EcdsaKeyPair,
+    Ed25519KeyPair, KeyPair, ParsedPublicKey,
 };
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD};
@@ -32,6 +32,12 @@ pub enum KeyError {
     /// The key is damaged or of another type.
     #[error("not a P-256 key")]
     NotP256,
+    /// The key is damaged or of another type.
+    #[error("not an Ed25519 key")]
+    NotEd25519,
+    /// The cryptographic library failed.
+    #[error("no key could be generated")]
+    Generation,
     /// An HMAC key is not base64.
     #[error("the HMAC key is not base64")]
     NotBase64,
@@ -89,10 +95,36 @@ impl SigningKey {
         let pair =
             EcdsaKeyPair::from_private_key_der(&ECDSA_P256_SHA256_FIXED_SIGNING, der.secret_der())
                 .map_err(|_| KeyError::NotP256)?;
+        Self::p256(&pair)
+    }
+
+    /// A new ES256 key, from the system's randomness.
+    pub fn generate_p256() -> Result<Self, KeyError> {
+        let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING);
+        Self::p256(&pair.map_err(|_| KeyError::Generation)?)
+    }
+
+    fn p256(pair: &EcdsaKeyPair) -> Result<Self, KeyError> {
         let pkcs8 = pair.to_pkcs8v1().map_err(|_| KeyError::NotP256)?;
         let public = pair.public_key().as_der().map_err(|_| KeyError::NotP256)?;
         let verifying_key = VerifyingKey::p256_der(public.as_ref())?;
         Ok(Self { key: EncodingKey::from_ec_der(pkcs8.as_ref()), verifying_key })
+    }
+
+    /// An EdDSA key from the 32 secret bytes of RFC 8032.
+    pub fn ed25519(seed: &[u8; 32]) -> Result<Self, KeyError> {
+        let pair = Ed25519KeyPair::from_seed_unchecked(seed).map_err(|_| KeyError::NotEd25519)?;
+        let pkcs8 = pair.to_pkcs8().map_err(|_| KeyError::NotEd25519)?;
+        let public = pair.public_key().as_ref().try_into().map_err(|_| KeyError::NotEd25519)?;
+        let verifying_key = VerifyingKey::ed25519(public)?;
+        Ok(Self { key: EncodingKey::from_ed_der(pkcs8.as_ref()), verifying_key })
+    }
+
+    /// An ES256 key as a PEM block `PRIVATE KEY`, which [`Self::p256_pem`] reads. Keys of other
+    /// kinds are not given out.
+    pub fn to_pem(&self) -> Option<Zeroizing<String>> {
+        (self.algorithm() == Algorithm::Es256)
+            .then(|| Zeroizing::new(pem("PRIVATE KEY", self.key.as_bytes())))
     }
 
     /// The one algorithm that this key signs with.
@@ -145,6 +177,17 @@ impl VerifyingKey {
         })
     }
 
+    /// An EdDSA key from the 32 public bytes of RFC 8032.
+    pub fn ed25519(point: &[u8; 32]) -> Result<Self, KeyError> {
+        let key = ParsedPublicKey::new(&ED25519, point);
+        let der = key.ok().and_then(|key| key.as_der().ok()).ok_or(KeyError::NotEd25519)?;
+        Ok(Self {
+            algorithm: Algorithm::EdDsa,
+            key: DecodingKey::from_ed_der(point),
+            public: Some(der.as_ref().to_vec()),
+        })
+    }
+
     fn rsa_der(der: &[u8]) -> Result<Self, KeyError> {
         let key = rsa::PublicKey::from_der(der).map_err(|_| KeyError::NotRsa)?;
         if !(2048..=8192).contains(&(key.modulus_len() * 8)) {
@@ -165,9 +208,12 @@ impl VerifyingKey {
 
     /// The key as a PEM block `PUBLIC KEY`. An HS256 key has no public form.
     pub fn to_pem(&self) -> Option<String> {
-        let lines = self.public.as_ref()?.chunks(48).map(|line| STANDARD.encode(line) + "\n");
-        let body: String = lines.collect();
-        Some(format!("-----BEGIN PUBLIC KEY-----\n{body}-----END PUBLIC KEY-----\n"))
+        Some(pem("PUBLIC KEY", self.to_der()?))
+    }
+
+    /// The key as a SubjectPublicKeyInfo in DER. An HS256 key has no public form.
+    pub fn to_der(&self) -> Option<&[u8]> {
+        self.public.as_deref()
     }
 
     pub(super) fn accepts(&self, message: &[u8], signature: &Vec<u8>) -> bool {
@@ -193,7 +239,20 @@ fn backend_name(algorithm: Algorithm) -> jsonwebtoken::Algorithm {
         Algorithm::Rs256 => jsonwebtoken::Algorithm::RS256,
         Algorithm::Hs256 => jsonwebtoken::Algorithm::HS256,
         Algorithm::Es256 => jsonwebtoken::Algorithm::ES256,
+        Algorithm::EdDsa => jsonwebtoken::Algorithm::EdDSA,
     }
+}
+
+fn pem(label: &str, der: &[u8]) -> String {
+    // Room for all of it, so that growing leaves no copy of a private key behind.
+    let mut text = String::with_capacity(2 * der.len() + 80);
+    text.extend(["-----BEGIN ", label, "-----\n"]);
+    for line in der.chunks(48) {
+        STANDARD.encode_string(line, &mut text);
+        text.push('\n');
+    }
+    text.extend(["-----END ", label, "-----\n"]);
+    text
 }
 
 /// Skips what editors and configuration files put before a key.

@@ -147,3 +147,29 @@ fn malformed_tokens_are_refused_by_part() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_generated_key_is_stored_and_read_back() {
+    let key = SigningKey::generate_p256().unwrap();
+    let stored = SigningKey::p256_pem(&key.to_pem().unwrap()).unwrap();
+    let public = VerifyingKey::p256_der(key.verifying_key().to_der().unwrap()).unwrap();
+    let token = stored.sign(&Header::default(), &serde_json::json!({})).unwrap();
+    assert!(public.verify(&token, 0).is_ok());
+    assert!(SigningKey::generate_p256().unwrap().verifying_key().verify(&token, 0).is_err());
+    assert!(SigningKey::hmac(b"secret").unwrap().to_pem().is_none());
+}
+
+#[test]
+fn an_ed25519_seed_gives_the_public_key_of_rfc_8032() {
+    let bytes = |hex: &str| -> [u8; 32] {
+        std::array::from_fn(|i| u8::from_str_radix(&hex[2 * i..][..2], 16).unwrap())
+    };
+    let seed = bytes("9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60");
+    let public = bytes("d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a");
+    let public = VerifyingKey::ed25519(&public).unwrap();
+    let sign = |seed| {
+        SigningKey::ed25519(seed).unwrap().sign(&Header::default(), &serde_json::json!({})).unwrap()
+    };
+    assert!(public.verify(&sign(&seed), 0).is_ok());
+    assert!(public.verify(&sign(&[1; 32]), 0).is_err());
+}
