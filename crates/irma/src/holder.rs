@@ -2,6 +2,7 @@
 
 mod choices;
 mod response;
+mod shared;
 
 use std::sync::Arc;
 
@@ -9,7 +10,8 @@ use rand_core::CryptoRng;
 use rescind_idemix::{Credential, PreparedDisclosure, PublicKey};
 
 pub use self::choices::{Choices, Obstacle, Pick, choices};
-pub use self::response::{HolderError, PendingIssuance, Response};
+pub use self::response::{HolderError, PendingIssuance, Response, Secrets};
+pub use self::shared::{Joined, ShareProblem};
 use crate::attribute::{self, METADATA_INDEX, Metadata};
 use crate::scheme::{CredentialType, Schemes};
 
@@ -21,6 +23,7 @@ pub struct Held<'a> {
     key: &'a Arc<PublicKey>,
     metadata: Metadata,
     revoked: bool,
+    has_keyshare: bool,
 }
 
 impl<'a> Held<'a> {
@@ -29,7 +32,8 @@ impl<'a> Held<'a> {
         let metadata = Metadata::decode(&credential.attribute(METADATA_INDEX)?).ok()?;
         let credential_type = schemes.credential_type_by_hash(metadata.credential_type_hash())?;
         let key = schemes.public_key(&credential_type.id.issuer(), metadata.key_counter())?;
-        Some(Self { credential, credential_type, key, metadata, revoked })
+        let has_keyshare = has_keyshare(schemes, credential_type);
+        Some(Self { credential, credential_type, key, metadata, revoked, has_keyshare })
     }
 
     /// The credential's type.
@@ -81,4 +85,9 @@ impl<'a> Held<'a> {
         }
         attribute::decode(&number, self.metadata.version())
     }
+}
+
+fn has_keyshare(schemes: &Schemes, credential_type: &CredentialType) -> bool {
+    let scheme = schemes.scheme(&credential_type.id.scheme());
+    scheme.is_some_and(|scheme| scheme.keyshare_server.is_some())
 }

@@ -8,6 +8,7 @@ mod sign;
 use rescind_idemix::Slot;
 
 pub use self::keyshare::KeyshareProblem;
+pub(crate) use self::keyshare::keyshare_response;
 use self::sign::Order;
 pub use self::sign::{Issuance, Issued, SignError};
 use crate::attribute::{self, MetadataError};

@@ -6,6 +6,8 @@ pub mod holder;
 pub mod id;
 pub mod issue;
 pub mod json;
+pub mod keyshare;
+pub mod recovery;
 pub mod request;
 pub mod scheme;
 pub mod timestamp;

@@ -33,6 +33,8 @@ pub struct Blueprint {
     url: Option<String>,
     keys_path: Option<PathBuf>,
     timestamp_server: Option<String>,
+    /// The server's URL and public key.
+    keyshare: Option<(String, String)>,
     credentials: Vec<CredentialBlueprint>,
 }
 
@@ -46,6 +48,7 @@ impl Blueprint {
             url: None,
             keys_path: None,
             timestamp_server: None,
+            keyshare: None,
             credentials: Vec::new(),
         }
     }
@@ -71,6 +74,16 @@ impl Blueprint {
         self
     }
 
+    /// Names the keyshare server, whose RSA public key becomes `kss-0.pem`. This adds the type
+    /// `account` to the issuer, and the keyshare attribute is its `username`.
+    pub fn keyshare_server(mut self, url: &str, public_key_pem: &str) -> Self {
+        if self.keyshare.replace((url.into(), public_key_pem.into())).is_some() {
+            return self;
+        }
+        let account = CredentialBlueprint::new("account", "account").singleton();
+        self.credential(account.attribute("username", "User name"))
+    }
+
     /// Adds a credential type.
     pub fn credential(mut self, credential: CredentialBlueprint) -> Self {
         self.credentials.push(credential);
@@ -94,6 +107,9 @@ impl Blueprint {
                 key_xml::write_public(key.public()),
             ),
         ];
+        if let Some((_, pem)) = &self.keyshare {
+            public.push((folder.clone(), "kss-0.pem".to_owned(), pem.clone()));
+        }
         for credential in &self.credentials {
             format!("{}.{}", self.issuer, credential.id)
                 .parse::<rescind_irma::id::CredentialTypeId>()
@@ -138,6 +154,10 @@ impl Blueprint {
             ),
         ];
         lines.extend(self.timestamp_server.iter().map(|url| element("TimestampServer", url)));
+        if let Some((url, _)) = &self.keyshare {
+            lines.push(element("KeyshareServer", url));
+            lines.push(element("KeyshareAttribute", &format!("{}.account.username", self.issuer)));
+        }
         document("SchemeManager", 7, &lines)
     }
 

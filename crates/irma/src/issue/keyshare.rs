@@ -13,6 +13,7 @@ use serde::Deserialize;
 
 use super::CommitmentsError;
 use crate::id::SchemeId;
+use crate::scheme::Schemes;
 use crate::verify::{Offer, Verifier};
 use crate::wire::IssueCommitments;
 
@@ -75,12 +76,22 @@ fn response(
     scheme: &SchemeId,
 ) -> Result<KeyshareResponse, KeyshareProblem> {
     let token = commitments.keyshare_jwts.get(scheme.as_str()).ok_or(KeyshareProblem::Missing)?;
+    keyshare_response(verifier.schemes, scheme, token, verifier.now)
+}
+
+/// The response in `token`, if the keyshare server of `scheme` signed it.
+pub(crate) fn keyshare_response(
+    schemes: &Schemes,
+    scheme: &SchemeId,
+    token: &str,
+    now: i64,
+) -> Result<KeyshareResponse, KeyshareProblem> {
     let token = Unverified::parse(token)?;
     let key = (token.key_id().unwrap_or("0").parse().ok())
-        .and_then(|kid| verifier.schemes.scheme(scheme)?.keyshare_key(kid))
+        .and_then(|kid| schemes.scheme(scheme)?.keyshare_key(kid))
         .and_then(|pem| VerifyingKey::rsa_pem(pem).ok())
         .ok_or(KeyshareProblem::UnknownKey)?;
-    let token = token.verify(&key, verifier.now)?;
+    let token = token.verify(&key, now)?;
     if token.subject() != Some(SUBJECT) {
         return Err(KeyshareProblem::Subject);
     }

@@ -5,10 +5,12 @@
 mod chain;
 mod dishonest;
 mod holder;
+mod holder_keyshare;
 mod issuances;
 mod key_history;
 mod messages;
 mod recorded;
+mod recovery;
 mod requests;
 mod signatures;
 mod verdicts;
