@@ -2,6 +2,8 @@
 
 pub mod files;
 pub mod http;
+pub mod keyshare;
+pub mod recovery;
 pub mod requestor;
 pub mod revocation;
 pub mod schemes;

@@ -4,12 +4,13 @@
 
 use std::future::Future;
 
-use rescind_irma::id::CredentialTypeId;
+use rescind_irma::id::{CredentialTypeId, SchemeId};
 use rescind_irma::scheme::TranslatedString;
 use rescind_irma::wire::SessionType;
 use serde::Serialize;
+use zeroize::Zeroizing;
 
-use crate::{Attribute, CredentialInfo, Exchange};
+use crate::{Attribute, CredentialInfo, Error, Exchange};
 
 /// The person in charge of the wallet.
 pub trait Consent: Send {
@@ -18,6 +19,22 @@ pub trait Consent: Send {
 
     /// Tells the person something that needs no answer.
     fn notify(&mut self, notice: Notice<'_>);
+
+    /// Asks for the PIN of a keyshare account, after [`Self::decide`] has accepted. `None`, the
+    /// default, cancels the session.
+    fn pin(&mut self, _: PinRequest<'_>) -> impl Future<Output = Option<Zeroizing<String>>> + Send {
+        async { None }
+    }
+}
+
+/// A session needs the PIN of an account.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct PinRequest<'a> {
+    /// The scheme whose keyshare server has the account.
+    pub scheme: &'a SchemeId,
+    /// Why the last PIN was not accepted. Never give that one again: each miss counts.
+    pub refusal: Option<&'a Error>,
 }
 
 /// The person's reply to a [`Proposal`].
@@ -42,6 +59,14 @@ pub enum Notice<'a> {
     Revoked(&'a CredentialInfo),
     /// A session has succeeded. Another may follow it.
     Completed(&'a Exchange),
+    /// A keyshare attribute is near or past its expiry, and could not be renewed. The next session
+    /// with that account tries again.
+    NotRenewed {
+        /// The scheme whose keyshare server issues it.
+        scheme: &'a SchemeId,
+        /// What went wrong.
+        cause: &'a Error,
+    },
 }
 
 /// A request that the wallet can satisfy.
@@ -109,4 +134,26 @@ impl Consent for AcceptAll {
     }
 
     fn notify(&mut self, _: Notice<'_>) {}
+}
+
+/// [`AcceptAll`] with a PIN, which it does not repeat once that has been refused.
+pub struct WithPin(Zeroizing<String>);
+
+impl WithPin {
+    /// Gives `pin` for every account.
+    pub fn new(pin: &str) -> Self {
+        Self(Zeroizing::new(pin.into()))
+    }
+}
+
+impl Consent for WithPin {
+    async fn decide(&mut self, proposal: &Proposal) -> Decision {
+        AcceptAll.decide(proposal).await
+    }
+
+    fn notify(&mut self, _: Notice<'_>) {}
+
+    async fn pin(&mut self, request: PinRequest<'_>) -> Option<Zeroizing<String>> {
+        request.refusal.is_none().then(|| self.0.clone())
+    }
 }

@@ -1,13 +1,17 @@
 //! What the vault holds. Unknown members are refused, since rewriting the file would drop them.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
 use rand::CryptoRng;
-use rescind_irma::holder::Held;
+use rescind_irma::holder::{Held, Secrets};
 use rescind_irma::id::{CredentialTypeId, SchemeId};
 use rescind_irma::idemix::accumulator::CatchUp;
 use rescind_irma::idemix::{Credential, SecretKey};
 use rescind_irma::scheme::Schemes;
 use serde::{Deserialize, Serialize};
 
+use crate::account::Account;
 use crate::log::Log;
 use crate::{Attribute, Error};
 
@@ -15,16 +19,21 @@ use crate::{Attribute, Error};
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct Contents {
     pub(crate) secret_keys: SecretKeys,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) accounts: BTreeMap<SchemeId, Account>,
     /// Oldest first.
     pub(crate) credentials: Vec<Stored>,
     pub(crate) log: Log,
+    /// The folder that gets a backup after every change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) auto_backup: Option<PathBuf>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct SecretKeys {
     /// Verifiers demand one key across all schemes without a keyshare server. A scheme with one
-    /// must get a key of its own, so that restoring that account changes nothing else.
+    /// has a key of its own in its [`Account`], so that restoring that account changes nothing else.
     pub(crate) without_keyshare: SecretKey,
 }
 
@@ -51,8 +60,10 @@ impl Contents {
     pub(crate) fn new(rng: &mut dyn CryptoRng) -> Self {
         Self {
             secret_keys: SecretKeys { without_keyshare: SecretKey::random(rng) },
+            accounts: BTreeMap::new(),
             credentials: Vec::new(),
             log: Log::default(),
+            auto_backup: None,
         }
     }
 
@@ -60,6 +71,19 @@ impl Contents {
     pub(crate) fn held<'a>(&'a self, schemes: &'a Schemes) -> (Vec<&'a Stored>, Vec<Held<'a>>) {
         let newest_first = self.credentials.iter().rev();
         newest_first.filter_map(|stored| Some((stored, stored.held(schemes)?))).unzip()
+    }
+
+    pub(crate) fn secrets(&self) -> Secrets<'_> {
+        let shares = self.accounts.iter().map(|(scheme, account)| (scheme, &account.share));
+        Secrets::new(&self.secret_keys.without_keyshare, shares)
+    }
+
+    /// Refuses a scheme with a keyshare server at which the wallet has no account.
+    pub(crate) fn check_enrolled(&self, schemes: &Schemes, id: &SchemeId) -> Result<(), Error> {
+        match schemes.scheme(id).and_then(|scheme| scheme.keyshare_server.as_ref()) {
+            Some(_) if !self.accounts.contains_key(id) => Err(Error::NotEnrolled(id.clone())),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn unused_id(&self, rng: &mut dyn CryptoRng) -> String {
@@ -88,13 +112,5 @@ impl Stored {
         self.credential_type == *credential_type
             && (schemes.credential_type(credential_type).is_some_and(|known| known.singleton)
                 || self.held(schemes).is_some_and(|held| Attribute::all(&held) == attributes))
-    }
-}
-
-/// The wallet has no keyshare accounts, so it can do nothing in a scheme that needs one.
-pub(crate) fn refuse_keyshare(schemes: &Schemes, id: &SchemeId) -> Result<(), Error> {
-    match schemes.scheme(id).and_then(|scheme| scheme.keyshare_server.as_ref()) {
-        Some(_) => Err(Error::KeyshareScheme(id.clone())),
-        None => Ok(()),
     }
 }

@@ -7,7 +7,7 @@ use rescind_irma::id::{CredentialTypeId, SchemeId};
 use rescind_irma::request::RequestError;
 use rescind_irma::wire::ProofStatus;
 
-use crate::VaultError;
+use crate::{KeyshareError, RecoveryError, VaultError};
 
 /// Why the wallet did not do what was asked. Messages may quote another party.
 #[derive(Debug, thiserror::Error)]
@@ -34,11 +34,46 @@ pub enum Error {
     /// The request does not fit the installed schemes.
     #[error("the server's request is refused: {0}")]
     Request(#[from] RequestError),
-    /// The request involves a scheme with a keyshare server.
+    /// The scheme has a keyshare server, at which the wallet has no account.
+    #[error("the wallet has no account at the keyshare server of {0}; enroll first")]
+    NotEnrolled(SchemeId),
+    /// A second account would make the credentials of the first useless.
+    #[error("the wallet already has an account at the keyshare server of {0}")]
+    AlreadyEnrolled(SchemeId),
+    /// The scheme is not installed, or lacks a keyshare server's URL or attribute.
+    #[error("there is no installed scheme {0} with a keyshare server")]
+    NoKeyshareServer(SchemeId),
+    /// A keyshare server refused, or could not be reached.
+    #[error("keyshare server of {scheme}: {cause}")]
+    Keyshare {
+        /// The scheme that names the server.
+        scheme: SchemeId,
+        /// What went wrong.
+        cause: KeyshareError,
+    },
+    /// The [`Consent`](crate::Consent) gave no PIN.
+    #[error("no PIN was given for {0}; the session is cancelled")]
+    NoPin(SchemeId),
+    /// The text cannot be a PIN. It was not sent, and cost no try.
+    #[error("a PIN has 5 to 64 digits, unaccented letters or punctuation marks, and no spaces")]
+    MalformedPin,
+    /// The answer to a change of PIN was lost.
     #[error(
-        "the scheme {0} needs an account at its keyshare server, which this wallet cannot make"
+        "the keyshare server of {scheme} did not confirm the new PIN ({cause}); remember both \
+         PINs, and if the old one is refused, use the new one"
     )]
-    KeyshareScheme(SchemeId),
+    PinUnsure {
+        /// The scheme that names the server.
+        scheme: SchemeId,
+        /// Why there was no answer.
+        cause: KeyshareError,
+    },
+    /// Words, a backup or a restore did not work.
+    #[error(transparent)]
+    Recovery(#[from] RecoveryError),
+    /// The cryptographic library could not make or read the key that signs logins.
+    #[error("cannot make or read the device key")]
+    DeviceKey,
     /// The wallet has no credentials that meet the request.
     #[error(transparent)]
     Unsatisfiable(Unsatisfiable),
@@ -66,6 +101,18 @@ pub enum Error {
     /// The scheme forbids removing credentials of this type.
     #[error("its scheme does not allow removing {0}")]
     NotRemovable(CredentialTypeId),
+}
+
+impl Error {
+    /// Whether a PIN was refused, and another may be tried at once.
+    pub fn is_wrong_pin(&self) -> bool {
+        matches!(
+            self,
+            Self::MalformedPin
+                | Self::Recovery(RecoveryError::WrongPin { .. })
+                | Self::Keyshare { cause: KeyshareError::WrongPin { .. }, .. }
+        )
+    }
 }
 
 /// What stands in the way of meeting a request.

@@ -21,12 +21,14 @@
 //! # Ok(()) }
 //! ```
 
+mod account;
 mod consent;
 mod contents;
 mod error;
 mod info;
 mod log;
 mod prepared;
+mod recovery;
 mod session;
 #[cfg(test)]
 mod tests;
@@ -34,12 +36,20 @@ mod vault;
 mod wallet;
 mod witness;
 
+pub use rescind_client::keyshare::Error as KeyshareError;
+pub use rescind_irma::recovery::{BackupError, Language, Phrase, PhraseError};
+
+pub use self::account::{AccountInfo, check_pin};
 pub use self::consent::{
-    AcceptAll, Consent, Decision, Notice, Offer, Proposal, Question, Requestor,
+    AcceptAll, Consent, Decision, Notice, Offer, PinRequest, Proposal, Question, Requestor, WithPin,
 };
 pub use self::error::{Error, Unsatisfiable};
 pub use self::info::{Attribute, CredentialInfo};
 pub use self::log::{Event, LogEntry};
+pub use self::recovery::{
+    AutoBackup, Backup, LeftBehind, Reason, RecoveryError, RecoveryStatus, RestoreReport,
+    RestoredCredential, RestoredState, WaitingChange,
+};
 pub use self::session::Exchange;
 pub use self::vault::{FormatError, VaultError};
 pub use self::wallet::{Settings, Wallet};

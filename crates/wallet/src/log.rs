@@ -1,5 +1,7 @@
 //! The record of what left the wallet and what entered it. It is part of the stored format.
 
+use std::collections::HashSet;
+
 use rescind_irma::id::CredentialTypeId;
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +13,7 @@ const MAX_ENTRIES: usize = 5000;
 const MAX_TEXT_LENGTH: usize = 1000;
 
 /// Something that happened to the wallet.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LogEntry {
@@ -25,7 +27,7 @@ pub struct LogEntry {
     pub requestor: Option<String>,
     /// The attributes that were sent.
     pub disclosed: Vec<Attribute>,
-    /// The types of the credentials that were issued, removed or revoked.
+    /// The types of the credentials that were issued, removed, revoked or restored.
     pub credentials: Vec<CredentialTypeId>,
     /// The text that was signed.
     pub message: Option<String>,
@@ -34,7 +36,7 @@ pub struct LogEntry {
 }
 
 /// The kind of a [`LogEntry`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub enum Event {
@@ -48,6 +50,8 @@ pub enum Event {
     Removal,
     /// The wallet learned that a credential is revoked.
     Revocation,
+    /// An account and its credentials came from a backup.
+    Restore,
 }
 
 impl LogEntry {
@@ -82,6 +86,22 @@ impl Log {
         number
     }
 
+    /// Adds those of another wallet's entries that this log lacks, and tells how many. It takes
+    /// only the newest that fit, since making room would cost entries of its own.
+    pub(crate) fn adopt(&mut self, mut entries: Vec<LogEntry>) -> usize {
+        let unnumbered = |entry: &LogEntry| LogEntry { number: 0, ..entry.clone() };
+        let own: HashSet<_> = self.0.iter().map(unnumbered).collect();
+        entries.retain(|entry| !own.contains(&unnumbered(entry)));
+        // One place is left for the entry that says where they came from.
+        let room = MAX_ENTRIES.saturating_sub(self.0.len() + 1);
+        let newest = entries.split_off(entries.len().saturating_sub(room));
+        let count = newest.len();
+        for entry in newest {
+            self.add(entry);
+        }
+        count
+    }
+
     pub(crate) fn complete(&mut self, number: u64) {
         if let Some(entry) = self.0.iter_mut().rfind(|entry| entry.number == number) {
             entry.completed = true;
@@ -98,6 +118,16 @@ fn shorten(text: &mut String) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn adopted_entries_neither_repeat_nor_displace_own_ones() {
+        let at = |time| LogEntry::new(Event::Removal, Vec::new(), time);
+        let mut log = Log::default();
+        log.add(at(-1));
+        assert_eq!(log.adopt(vec![at(-2), at(-1)]), 1);
+        assert_eq!(log.adopt((0..6000).map(at).collect()), MAX_ENTRIES - 3);
+        assert_eq!((log.0[0].time, log.0[MAX_ENTRIES - 2].time), (-1, 5999));
+    }
 
     #[test]
     fn the_log_stays_bounded() {

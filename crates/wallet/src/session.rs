@@ -1,18 +1,21 @@
 //! A session from pointer to result: connect, bring witnesses up to date, ask, respond, record.
 
 mod channel;
+mod enrol;
 mod plan;
+mod prove;
 mod respond;
 
 use std::sync::Arc;
 
+use rescind_irma::id::SchemeId;
 use rescind_irma::request::SessionRequest;
 use rescind_irma::wire::{SessionPointer, SessionType};
 use serde::Serialize;
 
 use self::channel::Channel;
+pub(crate) use self::channel::check_transport;
 use self::plan::{Plan, Shown};
-use crate::contents::refuse_keyshare;
 use crate::wallet::now;
 use crate::{Attribute, Consent, CredentialInfo, Decision, Error, Notice, Requestor, Wallet};
 
@@ -63,7 +66,10 @@ impl Wallet {
             let link = link?;
             consent.notify(Notice::Completed(&link.exchange));
             exchanges.push(link.exchange);
-            let Some(next) = link.next else { return Ok(exchanges) };
+            let Some(next) = link.next else {
+                self.renew_due(consent).await;
+                return Ok(exchanges);
+            };
             channel.check_onward(&next)?;
             (pointer, earlier) = (next, link.shown);
         }
@@ -97,9 +103,6 @@ impl Wallet {
         consent: &mut impl Consent,
     ) -> Result<Link, Error> {
         request.validate_for_wallet(&self.schemes, now())?;
-        for credential in request.credentials() {
-            refuse_keyshare(&self.schemes, &credential.credential_type.scheme())?;
-        }
         let mut types = request.disclosed_types();
         types.extend(earlier.iter().flatten().map(|shown| shown.attribute.id.credential_type()));
         let update_failure = self.update_for(&request, &types, consent).await?;
@@ -111,7 +114,7 @@ impl Wallet {
         match consent.decide(&plan.proposal(&self.schemes, requestor.clone())).await {
             Decision::Accept(choices) => {
                 preparing.finish().await;
-                self.respond(channel, plan.choose(&choices)?, requestor).await
+                self.respond(channel, plan.choose(&choices)?, requestor, consent).await
             }
             Decision::Decline => Err(Error::Declined),
         }
@@ -119,7 +122,8 @@ impl Wallet {
 }
 
 /// Applications spawn sessions on threaded runtimes, so the future must stay `Send`.
-const _: fn(&Wallet, &SessionPointer) = |wallet, pointer| {
+const _: fn(&Wallet, &SessionPointer, &SchemeId) = |wallet, pointer, scheme| {
     fn assert_send(_: impl Send) {}
     assert_send(wallet.session(pointer, &mut crate::AcceptAll));
+    assert_send((wallet.enroll(scheme, "", None), wallet.change_pin(scheme, "", "")));
 };

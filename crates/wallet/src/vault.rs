@@ -18,6 +18,8 @@ const FILE: &str = "wallet.vault";
 const DRAFT: &str = "wallet.vault.new";
 /// Apart from [`FILE`], since a lock on that would stay behind on the replaced file.
 const LOCK: &str = "wallet.lock";
+/// Held for a whole restore, which others need not wait for.
+const RESERVATION: &str = "restore.lock";
 
 const MAX_FILE_LENGTH: usize = 256 << 20;
 /// Contents are padded to a multiple of this, so that the file's size says little about them.
@@ -133,6 +135,32 @@ impl Vault {
         Ok(result)
     }
 
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// Shows by a trial that the file can be replaced with one `growth` bytes longer, and keeps
+    /// others from doing the same while the handle lives. `None` if another has done so.
+    pub(crate) fn reserve(&self, growth: usize) -> Result<Option<File>, VaultError> {
+        let path = self.dir.join(RESERVATION);
+        let reservation = private_file().create(true).open(&path).map_err(io_error(&path))?;
+        match reservation.try_lock() {
+            Err(fs::TryLockError::WouldBlock) => return Ok(None),
+            locked => locked.map_err(|error| io_error(&path)(error.into()))?,
+        }
+        let _lock = self.lock()?;
+        let length = read_file(&self.dir)?.len() + growth + PADDING;
+        if length > MAX_FILE_LENGTH {
+            return Err(format_error(&self.dir)(FormatError::TooLarge));
+        }
+        // Random, since a file system may store zeros in no space at all.
+        let mut filler = vec![0; length];
+        rand::fill(&mut filler[..]);
+        let trial = write_draft(&self.dir, &filler).and_then(fs::remove_file);
+        trial.map_err(io_error(&self.dir.join(DRAFT)))?;
+        Ok(Some(reservation))
+    }
+
     /// The operating system releases the lock with the handle, after a crash too.
     fn lock(&self) -> Result<File, VaultError> {
         let path = self.dir.join(LOCK);
@@ -143,7 +171,7 @@ impl Vault {
 
     fn write(&self, contents: &impl Serialize) -> Result<(), VaultError> {
         let path = self.dir.join(FILE);
-        let plaintext = encode(contents).map_err(io_error(&path))?;
+        let plaintext = encode(contents, PADDING).map_err(io_error(&path))?;
         let file = self.key.seal(&plaintext, &mut rand::rng()).map_err(format_error(&self.dir))?;
         if file.len() > MAX_FILE_LENGTH {
             return Err(format_error(&self.dir)(FormatError::TooLarge));
@@ -153,7 +181,7 @@ impl Vault {
 }
 
 /// Measures first, because a growing buffer would leave copies of the secrets behind.
-fn encode(contents: &impl Serialize) -> io::Result<Zeroizing<Vec<u8>>> {
+pub(crate) fn encode(contents: &impl Serialize, padding: usize) -> io::Result<Zeroizing<Vec<u8>>> {
     struct Length(usize);
     impl Write for Length {
         fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -166,7 +194,7 @@ fn encode(contents: &impl Serialize) -> io::Result<Zeroizing<Vec<u8>>> {
     }
     let mut length = Length(0);
     ciborium::into_writer(contents, &mut length).map_err(io::Error::other)?;
-    let mut plaintext = Zeroizing::new(vec![0; length.0.next_multiple_of(PADDING)]);
+    let mut plaintext = Zeroizing::new(vec![0; length.0.next_multiple_of(padding)]);
     ciborium::into_writer(contents, plaintext.as_mut_slice()).map_err(io::Error::other)?;
     Ok(plaintext)
 }
@@ -183,8 +211,13 @@ fn read_file(dir: &Path) -> Result<Vec<u8>, VaultError> {
     Ok(bytes)
 }
 
-/// The draft has a fixed name, which the lock makes safe, so crashes leave no pile of old copies.
 fn replace(dir: &Path, bytes: &[u8]) -> io::Result<()> {
+    fs::rename(write_draft(dir, bytes)?, dir.join(FILE))?;
+    sync_dir(dir)
+}
+
+/// The draft has a fixed name, which the lock makes safe, so crashes leave no pile of old copies.
+fn write_draft(dir: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
     let draft = dir.join(DRAFT);
     match fs::remove_file(&draft) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
@@ -193,8 +226,7 @@ fn replace(dir: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut file = private_file().create_new(true).open(&draft)?;
     file.write_all(bytes)?;
     file.sync_all()?;
-    fs::rename(&draft, dir.join(FILE))?;
-    sync_dir(dir)
+    Ok(draft)
 }
 
 fn create_private_dir(dir: &Path) -> io::Result<()> {
@@ -215,7 +247,7 @@ fn private_file() -> fs::OpenOptions {
     options
 }
 
-fn sync_dir(dir: &Path) -> io::Result<()> {
+pub(crate) fn sync_dir(dir: &Path) -> io::Result<()> {
     // Windows cannot open a directory as a file.
     if cfg!(unix) { File::open(dir.join("."))?.sync_all() } else { Ok(()) }
 }

@@ -7,10 +7,11 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rescind_client::http::Http;
 use rescind_irma::scheme::Schemes;
 
+use crate::account::Logins;
 use crate::contents::{Contents, Stored};
 use crate::prepared::Preparations;
 use crate::vault::Vault;
-use crate::{CredentialInfo, Error, Event, LogEntry, Progress};
+use crate::{AutoBackup, CredentialInfo, Error, Event, LogEntry, Progress};
 
 /// How a wallet behaves.
 #[derive(Debug, Clone)]
@@ -42,6 +43,8 @@ pub struct Wallet {
     pub(crate) http: Http,
     pub(crate) settings: Settings,
     pub(crate) prepared: Arc<Preparations>,
+    pub(crate) logins: Arc<Logins>,
+    pub(crate) backed_up: Arc<dyn Fn(AutoBackup) + Send + Sync>,
     pub(crate) progress: Arc<dyn Fn(Progress<'_>) + Send + Sync>,
 }
 
@@ -85,6 +88,8 @@ impl Wallet {
             http: Http::new(),
             settings,
             prepared: Arc::default(),
+            logins: Arc::default(),
+            backed_up: Arc::new(|_| {}),
             progress: Arc::new(|_| {}),
         }
     }
@@ -109,7 +114,10 @@ impl Wallet {
 
     /// What has happened, oldest first.
     pub fn log(&self) -> Result<Vec<LogEntry>, Error> {
-        Ok(self.contents()?.log.0)
+        let mut entries = self.contents()?.log.0;
+        // Entries from a backup are numbered after the wallet's own.
+        entries.sort_by_key(|entry| entry.time);
+        Ok(entries)
     }
 
     /// Deletes the credential with this id, or the only one of this type.
@@ -136,11 +144,12 @@ impl Wallet {
         Ok(self.vault.read()?)
     }
 
+    /// Every change to the wallet is saved through here.
     pub(crate) fn change<R>(
         &self,
         edit: impl FnOnce(&mut Contents) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        self.vault.change(|contents| edit(contents).inspect(|_| self.prepared.prune(contents)))
+        self.save_and_back_up(|contents| edit(contents).inspect(|_| self.prepared.prune(contents)))
     }
 
     /// Edits one credential, if it is still there.

@@ -1,7 +1,10 @@
 //! `rescind wallet`: hold credentials and use them in IRMA sessions.
 
+mod account;
 mod interrupt;
-mod passphrase;
+pub(super) mod passphrase;
+mod pin;
+mod recovery;
 mod terminal;
 mod text;
 
@@ -9,6 +12,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{Args, Subcommand};
+use rescind_irma::id::SchemeId;
 use rescind_irma::wire::SessionPointer;
 use rescind_wallet::{Error, Settings, VaultError, Wallet, WitnessReport, WitnessState};
 use serde::{Deserialize, Serialize};
@@ -18,7 +22,7 @@ use self::terminal::Terminal;
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, safe};
 
-const AFTER_HELP: &str = r#"The first session creates the wallet. Its passphrase comes from RESCIND_PASSPHRASE, or else from a prompt.
+const AFTER_HELP: &str = r#"The first session or enrolment creates the wallet. Its passphrase comes from RESCIND_PASSPHRASE, and a PIN from RESCIND_PIN, or else from a prompt.
 
 Example:
   rescind wallet --dir ~/wallet --schemes-path schemes session '{"u":"https://example.com/irma/session/…","irmaqr":"issuing"}'
@@ -59,6 +63,24 @@ enum Action {
         #[arg(long, short)]
         yes: bool,
     },
+    /// Make an account at a scheme's keyshare server, with a PIN from RESCIND_PIN or a prompt
+    #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes enroll town")]
+    Enroll {
+        /// The id of an installed scheme
+        scheme: SchemeId,
+        /// Where the server may send notices about the account
+        #[arg(long, value_name = "ADDRESS")]
+        email: Option<String>,
+    },
+    /// Change the PIN from RESCIND_PIN to RESCIND_NEW_PIN, or ask for both
+    #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes change-pin")]
+    ChangePin {
+        /// Change it for this scheme's account only, not for all
+        #[arg(long)]
+        scheme: Option<SchemeId>,
+    },
+    #[command(flatten)]
+    Recovery(recovery::Action),
     /// Show the credentials
     #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes list --json")]
     List,
@@ -98,12 +120,20 @@ impl Arguments {
                 let pointer = parse_pointer(pointer)?;
                 self.session(&self.unlock(has_wallet)?, &pointer, *yes).await
             }
+            Action::Enroll { scheme, email } => {
+                account::enroll(&self.unlock(has_wallet)?, scheme, email.as_deref(), self.json)
+                    .await
+            }
+            Action::Recovery(action) => action.run(self).await,
             Action::List | Action::Log | Action::Update { watch: false }
                 if !has_wallet && self.dir.is_dir() =>
             {
                 self.print::<()>(&[], &self.no_wallet(), |_| String::new())
             }
             _ if !has_wallet => Err(Failure::usage(self.no_wallet())),
+            Action::ChangePin { scheme } => {
+                account::change_pin(&self.unlock(true)?, scheme.as_ref(), self.json).await
+            }
             Action::List => {
                 let wallet = self.unlock(true)?;
                 let describe = |credential: &_| text::credential(wallet.schemes(), credential);
@@ -132,12 +162,12 @@ impl Arguments {
     async fn session(&self, wallet: &Wallet, pointer: &SessionPointer, yes: bool) -> Outcome {
         let interrupts = Interrupts::default();
         let mut terminal = Terminal::new(wallet.schemes(), &interrupts, yes, self.json);
-        tokio::select! {
+        let result = tokio::select! {
             biased;
             () = interrupts.unclaimed(), if !yes => return Err(Failure::refused("interrupted")),
-            result = wallet.session(pointer, &mut terminal) => result?,
+            result = wallet.session(pointer, &mut terminal) => result,
         };
-        terminal.finish()
+        terminal.finish(result.map(drop))
     }
 
     async fn update(&self, wallet: &Wallet, watch: bool) -> Outcome {
@@ -163,7 +193,8 @@ impl Arguments {
     }
 
     fn unlock(&self, has_wallet: bool) -> Outcome<Wallet> {
-        Ok(self.open_or_create(has_wallet)?.on_progress(terminal::progress()))
+        let wallet = self.open_or_create(has_wallet)?.on_progress(terminal::progress());
+        Ok(wallet.on_auto_backup(recovery::report_auto_backup))
     }
 
     fn open_or_create(&self, has_wallet: bool) -> Outcome<Wallet> {
@@ -230,6 +261,7 @@ impl From<Error> for Failure {
             Error::Vault(VaultError::Io { .. } | VaultError::EmptyPassphrase) => {
                 Self::usage(safe(error))
             }
+            Error::Recovery(error) => recovery::failure(error),
             Error::PlainHttp(_) => {
                 Self::refused(format_args!("{}; --allow-http overrides this", safe(error)))
             }

@@ -1,6 +1,8 @@
 //! `rescind wallet` against `rescind server`.
 
+mod backup;
 mod file;
+mod keyshare;
 mod revocation;
 mod server_log;
 mod sessions;

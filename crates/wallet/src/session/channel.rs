@@ -148,16 +148,21 @@ fn parse_url(pointer: &SessionPointer, allow_http: bool) -> Result<Url, Error> {
     if !url.username().is_empty() || url.password().is_some() {
         return Err(Error::Pointer("it holds a user name or password".into()));
     }
+    check_transport(&url, allow_http)?;
+    Ok(url)
+}
+
+pub(crate) fn check_transport(url: &Url, allow_http: bool) -> Result<(), Error> {
     match url.scheme() {
-        "https" => Ok(url),
-        "http" if allow_http || is_loopback(&url) => Ok(url),
+        "https" => Ok(()),
+        "http" if allow_http || is_loopback(url) => Ok(()),
         "http" => Err(Error::PlainHttp(url.host_str().unwrap_or_default().into())),
         _ => Err(Error::Pointer("it must start with https://".into())),
     }
 }
 
 /// A server elsewhere has no business sending the wallet to services on this machine.
-fn check_onward(from: &Url, to: &SessionPointer) -> Result<(), Error> {
+pub(super) fn check_onward(from: &Url, to: &SessionPointer) -> Result<(), Error> {
     if !is_loopback(from) && Url::parse(&to.url).is_ok_and(|to| is_loopback(&to)) {
         return Err(Error::Protocol("it points the wallet to this machine".into()));
     }
@@ -178,7 +183,7 @@ mod tests {
     use super::*;
 
     fn pointer(url: &str) -> SessionPointer {
-        SessionPointer { url: url.into(), session_type: SessionType::Disclosing }
+        SessionPointer::new(url, SessionType::Disclosing)
     }
 
     #[test]

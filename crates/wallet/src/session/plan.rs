@@ -4,10 +4,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use rescind_irma::holder::{self, Choices, Held, Obstacle, Pick};
+use rescind_irma::id::SchemeId;
 use rescind_irma::request::{CredentialRequest, SessionRequest};
 use rescind_irma::scheme::Schemes;
 
-use crate::contents::{Contents, Stored, refuse_keyshare};
+use crate::account::Account;
+use crate::contents::{Contents, Stored};
 use crate::prepared::Candidate;
 use crate::wallet::now;
 use crate::{
@@ -36,6 +38,8 @@ pub(super) struct Agreement {
     pub(super) request: Arc<SessionRequest>,
     pub(super) contents: Contents,
     pub(super) answers: Vec<Vec<Pick>>,
+    /// The scheme whose account is only in `contents`, until this session has succeeded.
+    pub(super) enrols: Option<SchemeId>,
 }
 
 impl Plan {
@@ -46,9 +50,12 @@ impl Plan {
         update_failure: Option<String>,
     ) -> Result<Self, Error> {
         let contents = wallet.contents()?;
+        for offered in request.credentials() {
+            contents.check_enrolled(&wallet.schemes, &offered.credential_type.scheme())?;
+        }
         let (stored, held) = contents.held(&wallet.schemes);
         let choices = holder::choices(&request, &held, now());
-        refuse_unmet(&wallet.schemes, &choices, update_failure)?;
+        refuse_unmet(&wallet.schemes, &contents, &choices, update_failure)?;
         let repeated = earlier
             .iter()
             .map(|answer| answer.iter().map(|shown| shown.find(&stored, &held)).collect())
@@ -114,11 +121,21 @@ impl Plan {
         let chosen = self.questions.iter().zip(choices).map(|(all, &i)| all.get(i).cloned());
         let answers = chosen.chain(self.repeated.into_iter().map(Some)).collect::<Option<_>>();
         let answers = answers.ok_or(Error::BadDecision)?;
-        Ok(Agreement { request: self.request, contents: self.contents, answers })
+        Ok(Agreement { request: self.request, contents: self.contents, answers, enrols: None })
     }
 }
 
 impl Agreement {
+    /// The accounts whose keyshare servers must take part.
+    pub(super) fn accounts(&self, schemes: &Schemes) -> Vec<(&SchemeId, &Account)> {
+        let (stored, _) = self.contents.held(schemes);
+        let shown =
+            self.answers.iter().flatten().map(|pick| &stored[pick.credential].credential_type);
+        let offered = self.request.credentials().iter().map(|offer| &offer.credential_type);
+        let involved: HashSet<_> = shown.chain(offered).map(|id| id.scheme()).collect();
+        self.contents.accounts.iter().filter(|(scheme, _)| involved.contains(*scheme)).collect()
+    }
+
     pub(super) fn shown(&self, schemes: &Schemes) -> Vec<Vec<Shown>> {
         let (stored, held) = self.contents.held(schemes);
         let shown = |pick: &Pick| {
@@ -163,6 +180,7 @@ fn attribute(held: &[Held], pick: &Pick) -> Option<Attribute> {
 
 fn refuse_unmet(
     schemes: &Schemes,
+    contents: &Contents,
     choices: &[Choices],
     update_failure: Option<String>,
 ) -> Result<(), Error> {
@@ -174,9 +192,9 @@ fn refuse_unmet(
         }
     }
     let Some((first, _)) = obstacles.first() else { return Ok(()) };
-    // "You have no such credential" would send the person after one that they cannot get.
-    if obstacles.iter().all(|(id, _)| refuse_keyshare(schemes, &id.scheme()).is_err()) {
-        return Err(Error::KeyshareScheme(first.scheme()));
+    // "You have no such credential" would send the person after one that they cannot get yet.
+    if obstacles.iter().all(|(id, _)| contents.check_enrolled(schemes, &id.scheme()).is_err()) {
+        return Err(Error::NotEnrolled(first.scheme()));
     }
     let is_behind = obstacles.iter().any(|(_, obstacle)| *obstacle == Obstacle::WitnessBehind);
     let update_failure = update_failure.filter(|_| is_behind);

@@ -2,27 +2,18 @@
 
 use std::sync::Arc;
 
-use rescind_client::timestamp::stamp;
-use rescind_irma::holder::{PendingIssuance, Response};
 use rescind_irma::idemix::Credential;
-use rescind_irma::request::{RequestKind, SessionRequest};
+use rescind_irma::request::SessionRequest;
 use rescind_irma::wire::{ProofStatus, SessionType};
-use serde::Serialize;
 
 use super::channel::Channel;
 use super::plan::Agreement;
+use super::prove::Outgoing;
 use super::{Exchange, Link};
 use crate::contents::{Contents, Stored};
 use crate::wallet::now;
 use crate::witness::schedule;
-use crate::{Attribute, CredentialInfo, Error, Event, LogEntry, Requestor, Wallet};
-
-/// A response ready to post. It is encoded once, so that every retry sends the same bytes.
-struct Outgoing {
-    path: &'static str,
-    body: Vec<u8>,
-    issuance: Option<PendingIssuance>,
-}
+use crate::{Attribute, Consent, CredentialInfo, Error, Event, LogEntry, Requestor, Wallet};
 
 impl Wallet {
     pub(super) async fn respond(
@@ -30,11 +21,13 @@ impl Wallet {
         channel: &Channel,
         agreement: Agreement,
         requestor: Requestor,
+        consent: &mut impl Consent,
     ) -> Result<Link, Error> {
+        let agreement = Arc::new(agreement);
         let request = agreement.request.clone();
         let shown = agreement.shown(&self.schemes);
         let disclosed: Vec<_> = shown.iter().flatten().map(|s| s.attribute.clone()).collect();
-        let Outgoing { path, body, issuance } = self.prove(agreement).await?;
+        let Outgoing { path, body, issuance } = self.prove(&agreement, consent).await?;
 
         // Logged first, because the attributes are out even if no reply ever comes. This also
         // shows that the wallet can be written before an issuer gives out anything.
@@ -53,6 +46,7 @@ impl Wallet {
                 let Some(issuance) = issuance else { return Ok(Vec::new()) };
                 let secret_key = &contents.secret_keys.without_keyshare;
                 let new = issuance.finish(&wallet.schemes, secret_key, &signatures, now())?;
+                add_account(contents, &agreement)?;
                 Ok(receive(contents, wallet, &issued, new))
             })
         };
@@ -65,59 +59,15 @@ impl Wallet {
         };
         Ok(Link { exchange, shown, next: reply.next_session })
     }
-
-    async fn prove(&self, agreement: Agreement) -> Result<Outgoing, Error> {
-        let request = Arc::clone(&agreement.request);
-        let start = move |wallet: &Self| {
-            let Agreement { request, contents, answers } = &agreement;
-            let (stored, held) = contents.held(&wallet.schemes);
-            let secret_key = &contents.secret_keys.without_keyshare;
-            let take = |position: usize| wallet.prepared.take(&stored[position].id);
-            let rng = &mut rand::rng();
-            Ok(Response::with_prepared(request, &held, answers, secret_key, take, rng)?)
-        };
-        let response = self.blocking(start).await?;
-        match &request.kind {
-            RequestKind::Disclosure => Ok(Outgoing::new("proofs", &response.disclose(), None)),
-            RequestKind::Signature { message } => {
-                let wanted =
-                    response.timestamp_request(&self.schemes, message).map_err(timestamp_error)?;
-                let timestamp = stamp(&self.http, &wanted.server, &wanted.hash)
-                    .await
-                    .map_err(timestamp_error)?;
-                Ok(Outgoing::new("proofs", &response.sign(message, Some(timestamp)), None))
-            }
-            RequestKind::Issuance { credentials } => {
-                let credentials = credentials.clone();
-                let commit = move |wallet: &Self| {
-                    let (mut commitments, pending) =
-                        response.commit(&wallet.schemes, &credentials, now(), &mut rand::rng())?;
-                    // The member marks the wallet as not a stock app, so it is sent only if needed.
-                    commitments.join_groups = wallet.settings.groups
-                        && (credentials.iter())
-                            .filter_map(|new| wallet.schemes.credential_type(&new.credential_type))
-                            .any(|known| known.revocation_index().is_some());
-                    Ok(Outgoing::new("commitments", &commitments, Some(pending)))
-                };
-                self.blocking(commit).await
-            }
-        }
-    }
 }
 
-impl Outgoing {
-    fn new(
-        path: &'static str,
-        message: &impl Serialize,
-        issuance: Option<PendingIssuance>,
-    ) -> Self {
-        let body = serde_json::to_vec(message).expect("wire messages have only string keys");
-        Self { path, body, issuance }
+fn add_account(contents: &mut Contents, agreement: &Agreement) -> Result<(), Error> {
+    let Some(scheme) = &agreement.enrols else { return Ok(()) };
+    // Another process may have enrolled meanwhile. Failing leaves its account in the file.
+    match contents.accounts.insert(scheme.clone(), agreement.contents.accounts[scheme].clone()) {
+        Some(_) => Err(Error::AlreadyEnrolled(scheme.clone())),
+        None => Ok(()),
     }
-}
-
-fn timestamp_error(cause: impl ToString) -> Error {
-    Error::Timestamp(cause.to_string())
 }
 
 fn log_entry(
@@ -128,7 +78,7 @@ fn log_entry(
     let event = match request.session_type() {
         SessionType::Issuing => Event::Issuance,
         SessionType::Signing => Event::Signature,
-        SessionType::Disclosing | SessionType::Redirect => Event::Disclosure,
+        _ => Event::Disclosure,
     };
     let types = request.credentials().iter().map(|c| c.credential_type.clone()).collect();
     LogEntry {

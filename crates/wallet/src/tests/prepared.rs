@@ -44,7 +44,7 @@ async fn disclose(town: &Town, consent: &mut impl Consent) -> (Natural, u64) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     tokio::spawn(async { axum::serve(listener, router).await });
-    let pointer = SessionPointer { url, session_type: SessionType::Disclosing };
+    let pointer = SessionPointer::new(url, SessionType::Disclosing);
     town.wallet.session(&pointer, consent).await.unwrap();
 
     let Disclosure { proofs, .. } = serde_json::from_slice(&bodies.recv().await.unwrap()).unwrap();

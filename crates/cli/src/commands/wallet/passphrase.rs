@@ -9,12 +9,16 @@ use crate::failure::{Failure, Outcome};
 const VARIABLE: &str = "RESCIND_PASSPHRASE";
 const REPLACEMENT_VARIABLE: &str = "RESCIND_NEW_PASSPHRASE";
 
-pub(super) fn existing() -> Outcome<Zeroizing<String>> {
+pub(crate) fn existing() -> Outcome<Zeroizing<String>> {
     from_environment(VARIABLE)?.map_or_else(|| prompt("Passphrase: ", VARIABLE), Ok)
 }
 
 pub(super) fn new() -> Outcome<Zeroizing<String>> {
     choose("Choose a passphrase for the new wallet (it cannot be reset): ", VARIABLE)
+}
+
+pub(crate) fn for_key() -> Outcome<Zeroizing<String>> {
+    choose("Choose a passphrase for the new key (it cannot be reset): ", VARIABLE)
 }
 
 pub(super) fn replacement() -> Outcome<Zeroizing<String>> {
@@ -32,7 +36,7 @@ fn choose(question: &str, variable: &str) -> Outcome<Zeroizing<String>> {
     Ok(passphrase)
 }
 
-fn from_environment(variable: &str) -> Outcome<Option<Zeroizing<String>>> {
+pub(super) fn from_environment(variable: &str) -> Outcome<Option<Zeroizing<String>>> {
     match env::var(variable) {
         Ok(passphrase) => Ok(Some(Zeroizing::new(passphrase))),
         Err(VarError::NotPresent) => Ok(None),

@@ -6,13 +6,14 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use rescind_irma::scheme::Schemes;
-use rescind_wallet::{Consent, Decision, Notice, Progress, Proposal};
+use rescind_wallet::{Consent, Decision, Error, Notice, PinRequest, Progress, Proposal};
 use serde_json::json;
 use tokio::sync::oneshot;
+use zeroize::Zeroizing;
 
 use super::interrupt::Interrupts;
-use super::text;
-use crate::failure::Outcome;
+use super::{pin, text};
+use crate::failure::{Failure, Outcome};
 use crate::output::{self, safe};
 
 const MAX_ANSWER_LENGTH: u64 = 1024;
@@ -25,6 +26,8 @@ pub(super) struct Terminal<'a> {
     json: bool,
     /// The first failure to print, which must not break off a session halfway.
     printed: Outcome,
+    /// Why there was no PIN, which says more than the session's own error.
+    no_pin: Option<Failure>,
 }
 
 impl<'a> Terminal<'a> {
@@ -34,10 +37,11 @@ impl<'a> Terminal<'a> {
         yes: bool,
         json: bool,
     ) -> Self {
-        Self { schemes, interrupts, yes, json, printed: Ok(()) }
+        Self { schemes, interrupts, yes, json, printed: Ok(()), no_pin: None }
     }
 
-    pub(super) fn finish(self) -> Outcome {
+    pub(super) fn finish(self, session: Result<(), Error>) -> Outcome {
+        session.map_err(|error| self.no_pin.unwrap_or_else(|| error.into()))?;
         self.printed
     }
 }
@@ -62,6 +66,22 @@ impl Consent for Terminal<'_> {
         }
     }
 
+    async fn pin(&mut self, request: PinRequest<'_>) -> Option<Zeroizing<String>> {
+        match request.refusal {
+            Some(refusal) if pin::is_prompted() => pin::report(refusal),
+            Some(_) => return None,
+            None => {}
+        }
+        let (interrupt, (sender, answer)) = (self.interrupts.claim(), oneshot::channel());
+        let scheme = request.scheme.clone();
+        thread::spawn(move || sender.send(pin::existing(&scheme)).is_ok());
+        tokio::select! {
+            biased;
+            _ = interrupt => None,
+            pin = answer => pin.ok()?.map_err(|failure| self.no_pin = Some(failure)).ok(),
+        }
+    }
+
     fn notify(&mut self, notice: Notice<'_>) {
         let printed = match notice {
             Notice::PairingCode(code) if self.json => output::json(&json!({ "pairingCode": code })),
@@ -75,6 +95,13 @@ impl Consent for Terminal<'_> {
                 return output::note(format_args!("Fetching the issuer's revocations of {id}…"));
             }
             Notice::Revoked(credential) => return output::note(text::revoked(credential)),
+            Notice::NotRenewed { scheme, cause } => {
+                let what = "attribute is due for renewal, which failed";
+                return output::note(format_args!(
+                    "Your {scheme} keyshare {what}: {}",
+                    safe(cause)
+                ));
+            }
             _ => return,
         };
         if self.printed.is_ok() {
@@ -118,7 +145,7 @@ fn choose(question: usize, count: usize, input: &mut impl BufRead) -> Option<usi
 }
 
 /// `None` at the end of the input.
-fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
+pub(super) fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
     write!(io::stderr(), "{question} ").ok()?;
     let mut line = String::new();
     if input.take(MAX_ANSWER_LENGTH).read_line(&mut line).ok()? == 0 {

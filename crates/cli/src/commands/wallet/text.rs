@@ -116,6 +116,7 @@ pub(super) fn log_entry(entry: &LogEntry) -> String {
         Event::Issuance => format!("Issuance of {types} by {host}"),
         Event::Removal => format!("Removed {types}"),
         Event::Revocation => format!("Learned that the issuer has revoked {types}"),
+        Event::Restore => format!("Restored from a backup: {types}"),
         other => format!("{other:?}"),
     };
     let doubt = if entry.completed { "" } else { " (not completed)" };
@@ -150,7 +151,7 @@ fn requestor(requestor: &Requestor) -> String {
     }
 }
 
-fn title(schemes: &Schemes, id: &CredentialTypeId) -> String {
+pub(super) fn title(schemes: &Schemes, id: &CredentialTypeId) -> String {
     match schemes.credential_type(id).zip(schemes.issuer(&id.issuer())) {
         Some((known, issuer)) => safe(format_args!(
             "{} from {} ({id})",
@@ -177,7 +178,7 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", safe(text.replace('\\', r"\\").replace('"', "\\\"")))
 }
 
-fn time(seconds: i64) -> String {
+pub(super) fn time(seconds: i64) -> String {
     match Timestamp::from_second(seconds) {
         Ok(time) => time.strftime("%Y-%m-%d %H:%M UTC").to_string(),
         Err(_) => format!("Unix time {seconds}"),

@@ -22,13 +22,14 @@ fn the_sample_of_version_1_is_read() {
     let schemes = testdata("irma/schemes");
     let wallet = sample(&schemes);
     let credentials = wallet.items("list");
-    assert_eq!(credentials.len(), 3);
+    assert_eq!(credentials.len(), 4);
     assert_eq!(
         credentials[0]["attributes"][0],
         json!({"id": format!("{PERSON}.givenName"), "value": "Zoë"})
     );
     assert_eq!(credentials[0]["witnessIndex"], 0);
     assert_eq!(wallet.items("log")[0]["event"], "issuance");
+    wallet.run(&["enroll", "open-kss"]).failure(1, &["already has an account"]);
 }
 
 #[test]
@@ -41,7 +42,7 @@ fn a_changed_passphrase_replaces_the_old() {
     change("Zo\u{eb}").success();
     change("other").failure(1, &["passphrase is wrong"]);
     let list = run(wallet.command(&["list", "--json"]).env("RESCIND_PASSPHRASE", "Zoe\u{308}"));
-    assert_eq!(list.success().json().as_array().unwrap().len(), 3);
+    assert_eq!(list.success().json().as_array().unwrap().len(), 4);
 }
 
 #[test]

@@ -197,7 +197,7 @@ fn a_lost_answer_is_asked_for_again() {
 }
 
 #[test]
-fn a_scheme_with_a_keyshare_server_is_refused() {
+fn a_scheme_with_a_keyshare_server_needs_an_account() {
     let schemes = |relay: &str| {
         let schemes = town(relay);
         copy_folder(
@@ -211,7 +211,7 @@ fn a_scheme_with_a_keyshare_server_is_refused() {
     let guarded = loaded.credential_types().find(|known| known.id.scheme().as_str() == "open-kss");
     let (said, result) =
         world.session(&world.wallet(), &disclosure(json!([[[guarded.unwrap().id]]])));
-    said.failure(1, &["open-kss", "keyshare server"]);
+    said.failure(1, &["open-kss", "keyshare server", "enroll"]);
     assert_eq!(result["status"], "CANCELLED");
 }
 
