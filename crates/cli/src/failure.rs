@@ -2,11 +2,19 @@
 
 use std::fmt::Display;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rescind_client::files::FileError;
 use rescind_client::schemes;
 
 use crate::output;
+
+static REPORT_IN_LOG: AtomicBool = AtomicBool::new(false);
+
+/// From now on a failure is an event in the log, for those who read standard error as JSON.
+pub(crate) fn report_in_log() {
+    REPORT_IN_LOG.store(true, Ordering::Relaxed);
+}
 
 /// What every command returns.
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
@@ -35,8 +43,10 @@ impl Failure {
     }
 
     pub(crate) fn report(self) -> ExitCode {
-        if let Some(message) = self.message {
-            output::note(format_args!("error: {message}"));
+        match self.message {
+            Some(message) if REPORT_IN_LOG.load(Ordering::Relaxed) => tracing::error!("{message}"),
+            Some(message) => output::note(format_args!("error: {message}")),
+            None => {}
         }
         ExitCode::from(self.status)
     }

@@ -50,7 +50,7 @@ impl FileError {
     }
 
     /// Whether there is no such file.
-    pub fn is_not_found(&self) -> bool {
+    pub(crate) fn is_not_found(&self) -> bool {
         matches!(self, Self::Read { cause, .. } if cause.kind() == ErrorKind::NotFound)
     }
 
@@ -65,6 +65,7 @@ impl FileError {
 
 /// Who may read what is written. Outside Unix the folder's own permissions decide.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Access {
     /// Everyone that the umask allows.
     Public,

@@ -16,7 +16,9 @@ use rescind_irma::scheme::{Index, SchemeError, Schemes, VerifiedScheme};
 pub use self::blueprint::{Blueprint, CredentialBlueprint};
 pub use self::bundle::Bundle;
 pub use self::install::{copy_newer, installed};
-pub use self::keys::{load_issuer_keys, read_issuer_key, read_public_key, read_scheme_key};
+pub use self::keys::{
+    load_issuer_keys, read_issuer_key, read_public_key, read_scheme_key, unlock_scheme_key,
+};
 pub use self::layout::{default_assets_path, default_path};
 pub use self::remote::{Fetched, Progress, Source, download, download_all, update};
 pub use self::sign::{sign, sign_unchecked};

@@ -174,7 +174,7 @@ impl CredentialTypeId {
     }
 
     /// What stands for this type in the metadata attribute: the first half of its SHA-256.
-    pub fn metadata_hash(&self) -> [u8; 16] {
+    pub(crate) fn metadata_hash(&self) -> [u8; 16] {
         let digest = Sha256::digest(self.0.as_bytes());
         std::array::from_fn(|i| digest[i])
     }

@@ -105,6 +105,7 @@ pub enum RequestKind {
 /// The demand for a non-revocation proof of one credential type.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(remote = "Self", default)]
+#[non_exhaustive]
 pub struct NonRevocationRequest {
     /// The age in seconds past which an accumulator is reported as old.
     #[serde(deserialize_with = "non_zero", skip_serializing_if = "Option::is_none")]

@@ -12,6 +12,7 @@ mod index;
 mod issuers;
 pub mod key_xml;
 mod model;
+mod passphrase;
 mod pem;
 mod requestors;
 mod ring;

@@ -134,7 +134,11 @@ pub fn authority(schemes: &Schemes, signed: &SignedMessage) -> Option<Authority>
 }
 
 /// The nonce under which the proofs of a signature are made.
-pub fn proof_nonce(nonce: &Natural, message: &str, timestamp: Option<&Timestamp>) -> Natural {
+pub(crate) fn proof_nonce(
+    nonce: &Natural,
+    message: &str,
+    timestamp: Option<&Timestamp>,
+) -> Natural {
     let message = Natural::from_be_bytes(&Sha256::digest(message));
     let mut parts = vec![der::integer(nonce), der::integer(&message)];
     parts.extend(timestamp.map(|timestamp| der::octet_string(&timestamp.signature.data)));

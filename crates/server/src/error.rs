@@ -121,10 +121,9 @@ impl ApiError {
     }
 
     pub(crate) fn body(&self) -> RemoteError {
-        RemoteError {
-            status: self.kind.status(),
-            ..RemoteError::new(self.kind.name(), &self.message)
-        }
+        let mut body = RemoteError::new(self.kind.name(), &self.message);
+        body.status = self.kind.status();
+        body
     }
 
     /// The response, given [`ApiError::body`] in some encoding. `into_response` uses JSON.

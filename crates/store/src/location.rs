@@ -4,6 +4,7 @@
 use std::{fs, io, path::Path};
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use sqlx::{ConnectOptions, mysql::MySqlConnectOptions, postgres::PgConnectOptions};
 use url::Url;
 
 use crate::{Dialect, StoreError};
@@ -19,8 +20,8 @@ pub(crate) fn resolve(dialect: Dialect, location: &str) -> Result<Url, StoreErro
             let path = Path::new(location);
             create_private(path).map_err(|cause| StoreError::File { path: path.into(), cause })?
         }
-        Dialect::Postgres => postgres(location.trim()),
-        Dialect::MySql => mysql(location.trim()),
+        Dialect::Postgres => postgres(location.trim()).and_then(readable_by::<PgConnectOptions>),
+        Dialect::MySql => mysql(location.trim()).and_then(readable_by::<MySqlConnectOptions>),
     };
     url.map_err(|reason| StoreError::ConnectionString { dialect, reason })
 }
@@ -34,6 +35,28 @@ pub(crate) fn resolve_for_reading(dialect: Dialect, location: &str) -> Result<Ur
     let mut url = resolve(dialect, location)?;
     url.set_query(Some("mode=ro"));
     Ok(url)
+}
+
+impl Dialect {
+    /// Refuses a location that cannot be opened as it is written. Nothing is contacted or made.
+    pub fn check_location(self, location: &str) -> Result<(), StoreError> {
+        if self != Self::Sqlite || matches!(location, "" | ":memory:") {
+            return resolve(self, location).map(drop);
+        }
+        let checked = std::path::absolute(location).and_then(|path| match path.parent() {
+            Some(folder) if !path.is_dir() => fs::metadata(folder.join(".")).map(drop),
+            _ => Err(io::ErrorKind::IsADirectory.into()),
+        });
+        checked.map_err(|cause| StoreError::File { path: location.into(), cause })
+    }
+}
+
+/// The driver's own complaint may quote a value, so it is not passed on.
+fn readable_by<Driver: ConnectOptions>(url: Url) -> Result<Url, String> {
+    match Driver::from_url(&url) {
+        Ok(_) => Ok(url),
+        Err(_) => Err("a parameter, such as the port or the SSL mode, has a wrong value".into()),
+    }
 }
 
 fn create_private(path: &Path) -> io::Result<Result<Url, String>> {
@@ -132,8 +155,6 @@ fn mysql(location: &str) -> Result<Url, String> {
 
 #[cfg(test)]
 mod tests {
-    use sqlx::{ConnectOptions, mysql::MySqlConnectOptions, postgres::PgConnectOptions};
-
     use super::*;
 
     #[test]

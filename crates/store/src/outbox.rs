@@ -9,6 +9,7 @@ use crate::{Dialect, Store, StoreError, dialect::list, error::inserted};
 
 /// Something to deliver. It has no `Debug`, since payloads may hold personal data.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Message {
     /// Unique within its outbox; at most 64 characters.
     pub id: String,
@@ -18,12 +19,27 @@ pub struct Message {
     pub payload: Vec<u8>,
 }
 
+impl Message {
+    /// A message for the receiver of `lane`.
+    pub fn new(id: impl Into<String>, lane: impl Into<String>, payload: Vec<u8>) -> Self {
+        Self { id: id.into(), lane: lane.into(), payload }
+    }
+}
+
 /// A message that nobody else is given until its lease ends.
+#[non_exhaustive]
 pub struct Claim {
     /// What to deliver.
     pub message: Message,
     /// How often it has been claimed, this time included.
     pub attempt: i64,
+}
+
+impl Claim {
+    /// For a queue that is kept elsewhere than in an [`Outbox`].
+    pub fn new(message: Message, attempt: i64) -> Self {
+        Self { message, attempt }
+    }
 }
 
 /// The messages of one topic. Times are in whatever unit its users agree on.

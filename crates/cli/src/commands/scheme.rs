@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::issuer;
 use super::key_pair::KeyFiles;
+use super::wallet::passphrase;
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
@@ -94,7 +95,7 @@ fn print(verb: &str, report: &Report) -> Outcome {
 
 #[derive(clap::Args)]
 pub(crate) struct Sign {
-    /// The scheme's private key
+    /// The scheme's private key. Any passphrase comes from RESCIND_PASSPHRASE or a prompt
     #[arg(default_value = "sk.pem")]
     privatekey: PathBuf,
     /// The scheme's folder
@@ -107,7 +108,7 @@ pub(crate) struct Sign {
 
 impl Sign {
     fn run(self) -> Outcome {
-        let key = schemes::read_scheme_key(&self.privatekey)?;
+        let key = schemes::unlock_scheme_key(&self.privatekey, passphrase::existing)?;
         let sign = if self.noverification { schemes::sign_unchecked } else { schemes::sign };
         print("Signed", &sign(&self.path, &key, Timestamp::now().as_second())?)
     }
@@ -121,19 +122,20 @@ pub(crate) struct Keygen {
     /// Where to write the public key
     #[arg(short, long, value_name = "FILE", default_value = "pk.pem")]
     publickey: PathBuf,
-    /// Known only so that it can be refused in plain words.
-    #[arg(long, hide = true)]
+    /// Encrypt the private key under a passphrase, from RESCIND_PASSPHRASE or a prompt
+    #[arg(long)]
     pass: bool,
 }
 
 impl Keygen {
     fn run(self) -> Outcome {
-        if self.pass {
-            return Err(Failure::usage("--pass: keys under a passphrase are not supported"));
-        }
         let files = KeyFiles::new(self.privatekey, self.publickey)?;
         files.check_absent("move it away, or name another file")?;
         let key = SchemeKey::generate(&mut rand::rng());
-        files.create(&key.to_pem(), &key.public_pem())
+        if !self.pass {
+            return files.create(&key.to_pem(), &key.public_pem());
+        }
+        let encrypted = key.to_encrypted_pem(&passphrase::for_key()?, &mut rand::rng());
+        files.create(&encrypted.map_err(Failure::refused)?, &key.public_pem())
     }
 }

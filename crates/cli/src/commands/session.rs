@@ -86,7 +86,7 @@ impl Args {
     pub(crate) fn run(self) -> Outcome {
         if let Some((server, name)) = self.static_server.as_ref().zip(self.static_name.as_ref()) {
             let url = format!("{}/irma/session/{name}", server.trim_end_matches('/'));
-            return self.show(&SessionPointer { url, session_type: SessionType::Redirect });
+            return self.show(&SessionPointer::new(url, SessionType::Redirect));
         }
         let requestor = self.server.as_ref().map(|url| self.authentication.requestor(url));
         let requestor = requestor.transpose()?;

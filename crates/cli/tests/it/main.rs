@@ -17,6 +17,7 @@ mod revoke;
 mod scheme;
 #[cfg(unix)]
 mod scheme_cases;
+mod scheme_passphrase;
 mod server;
 mod session;
 #[cfg(unix)]

@@ -31,16 +31,8 @@ fn record(server: &Server, revocation_key: &str, issued_ns: i64, prime: u64) {
     let (folder, private) = (testdata("irma/schemes"), testdata("irma/keys/issuers"));
     let keys = schemes::load_issuer_keys(&schemes::load(&folder).unwrap(), &folder, Some(&private));
     let key = keys.unwrap().get(&"open-demo.town".parse().unwrap(), 1).unwrap();
-    let record = IssuanceRecord {
-        revocation_key: revocation_key.into(),
-        credential_type: PERSON.parse().unwrap(),
-        issued_ns,
-        key_counter: 1,
-        prime: prime.into(),
-        valid_until_ns: (now() + 3600) * 1_000_000_000,
-        revoked_at_ns: None,
-        grouped: false,
-    };
+    let (id, until_ns) = (PERSON.parse().unwrap(), (now() + 3600) * 1_000_000_000);
+    let record = IssuanceRecord::new(revocation_key, id, 1, prime.into(), issued_ns, until_ns);
     let (http, url) = (Http::new(), format!("{}/irma", server.url));
     let post = revocation::post_issuance_record(&http, &url, &key, &record);
     tokio::runtime::Runtime::new().unwrap().block_on(post).unwrap();

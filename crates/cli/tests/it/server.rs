@@ -23,6 +23,49 @@ fn a_wrong_setting_is_wrong_usage() {
 }
 
 #[test]
+fn a_json_log_has_the_refusal_to_start_as_its_last_event() {
+    for (flags, mention) in [(["--port", "http"], "whole number"), (["-s", "absent"], "absent")] {
+        let by_flag = run(server().arg("--log-json").args(flags));
+        let by_variable = run(server().env("IRMASERVER_LOG_JSON", "1").args(flags));
+        for refusal in [by_flag, by_variable] {
+            let log = refusal.failure(2, &[]).stderr;
+            let events: Vec<Value> = log.lines().map(|it| it.parse().unwrap()).collect();
+            let last = events.last().unwrap();
+            assert_eq!(last["level"], "ERROR");
+            assert!(last["message"].as_str().unwrap().contains(mention), "{log}");
+        }
+    }
+}
+
+#[test]
+fn check_reads_the_connection_string_and_does_not_quote_it() {
+    let check = |kind: &str, location: &str| {
+        let authority = r#"{"open-demo.town.person": {"authority": true}}"#;
+        let mut command = rescind();
+        command.args(["server", "check", "-l", "127.0.0.1", "--revocation-settings", authority]);
+        command
+            .arg("-s")
+            .arg(testdata("irma/schemes"))
+            .arg("-k")
+            .arg(testdata("irma/keys/issuers"));
+        run(command.args(["--revocation-db-type", kind, "--revocation-db-str", location]))
+    };
+    check("postgres", "host=127.0.0.1 port=1 password=hunter2 sslmode=disable").success();
+    check("mysql", "u:hunter2@tcp(127.0.0.1:1)/db").success();
+    for (kind, location, mention) in [
+        ("postgres", "host=127.0.0.1 password='hunter2", "a quote is not closed"),
+        ("postgres", "host=127.0.0.1 password=hunter2 port=many", "malformed"),
+        ("postgres", "postgres://u:hunter2@127.0.0.1/db?sslmode=perhaps", "malformed"),
+        ("mysql", "u:hunter2@127.0.0.1", "malformed"),
+        ("sqlite", ":memory:", "the path of a file"),
+        ("sqlite", "no-such-folder/revocation.db", "no-such-folder"),
+    ] {
+        let refusal = check(kind, location).failure(2, &["revocation_db_str", mention]);
+        assert!(!refusal.stderr.contains("hunter2"), "{refusal:?}");
+    }
+}
+
+#[test]
 fn a_port_that_is_taken_is_named() {
     let port = free_port();
     let _first = Server::start(&testdata("irma/schemes"), port, &["--no-tls", "--no-email"]);

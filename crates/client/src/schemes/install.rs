@@ -12,7 +12,7 @@ use rescind_irma::id::SchemeId;
 use zeroize::Zeroizing;
 
 use super::bundle::Bundle;
-use super::{Error, Flaw, MAX_FILE_BYTES, layout, read_index};
+use super::{Error, Flaw, MAX_FILE_BYTES, layout, read_index, read_scheme};
 use crate::files::{self, Access, FileError};
 
 const STAGED: &str = "tempscheme-";
@@ -85,6 +85,7 @@ pub(super) fn install(
     new: &Bundle,
     keys: &PrivateFiles,
 ) -> Result<(), Error> {
+    let named = std::path::absolute(folder).map_err(FileError::writing(folder))?;
     // A link to the scheme must stay a link.
     let folder = &fs::canonicalize(folder).unwrap_or_else(|_| folder.into());
     let staged = beside(folder, STAGED);
@@ -98,6 +99,7 @@ pub(super) fn install(
         }
         _ => {}
     }
+    check_neighbours(&named, new)?;
     remove(&staged)?;
     let outcome =
         stage(&staged, old.map(|old| (folder.as_path(), old)), new, keys).and_then(|()| {
@@ -112,6 +114,27 @@ pub(super) fn install(
     // Either the failed attempt or the old version.
     let removed = remove(&staged);
     Ok(outcome.and(removed)?)
+}
+
+/// Refuses a version that could not be loaded together with the schemes beside it.
+///
+/// Only requestor schemes can clash, by claiming one host. A neighbour that is unsound in itself
+/// holds nothing back.
+fn check_neighbours(folder: &Path, new: &Bundle) -> Result<(), Flaw> {
+    let Some(parent) = folder.parent().filter(|_| new.file("description.xml").is_none()) else {
+        return Ok(());
+    };
+    let mut neighbours = layout::scheme_folders(parent).unwrap_or_default();
+    neighbours.retain(|other| other.join("description.json").exists());
+    for other in neighbours {
+        let scheme = read_index(&other).and_then(|index| read_scheme(&other, &index));
+        let Some(scheme) = scheme.ok().filter(|it| it.id() != new.id()) else { continue };
+        new.described.clone().add(scheme).map_err(|error| {
+            let (other, cause) = (other.display(), error.cause());
+            Flaw::new(folder, format_args!("the new version conflicts with {other}: {cause}"))
+        })?;
+    }
+    Ok(())
 }
 
 fn stage(

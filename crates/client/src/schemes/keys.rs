@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rescind_irma::id::IssuerId;
 use rescind_irma::idemix::{IssuerKey, PublicKey};
 use rescind_irma::scheme::{IssuerKeys, SchemeKey, Schemes, UncheckedKey, key_xml};
+use zeroize::Zeroizing;
 
 use super::{Error, Flaw, layout, read_index};
 use crate::files;
@@ -15,6 +16,20 @@ const MAX_KEY_BYTES: u64 = 4 << 20;
 /// Reads the PEM key that signs a scheme.
 pub fn read_scheme_key(path: &Path) -> Result<SchemeKey, Error> {
     Ok(SchemeKey::from_pem(&files::read_text(path, MAX_KEY_BYTES)?).map_err(Flaw::under(path))?)
+}
+
+/// As [`read_scheme_key`], but calls `ask` if the key is under a passphrase.
+pub fn unlock_scheme_key<E: From<Error>>(
+    path: &Path,
+    ask: impl FnOnce() -> Result<Zeroizing<String>, E>,
+) -> Result<SchemeKey, E> {
+    let text = files::read_text(path, MAX_KEY_BYTES).map_err(Error::from)?;
+    let key = if SchemeKey::needs_passphrase(&text) {
+        SchemeKey::from_encrypted_pem(&text, &ask()?)
+    } else {
+        SchemeKey::from_pem(&text)
+    };
+    Ok(key.map_err(Flaw::under(path)).map_err(Error::from)?)
 }
 
 /// Reads an issuer's public key from a file that no signature vouches for.

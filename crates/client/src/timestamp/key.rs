@@ -5,6 +5,7 @@ use std::fmt;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use ed25519_dalek::SigningKey;
+use pkcs8::{ObjectIdentifier, PrivateKeyInfoRef};
 use rand::RngExt;
 use rescind_irma::timestamp::{self, Key};
 use rescind_irma::wire::Timestamp;
@@ -12,6 +13,9 @@ use zeroize::Zeroizing;
 
 const BEGIN: &str = "-----BEGIN PRIVATE KEY-----\n";
 const END: &str = "\n-----END PRIVATE KEY-----\n";
+const ED25519: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.101.112");
+/// The seed is an octet string of its own within the private key.
+const SEED_HEAD: &[u8] = b"\x04\x20";
 /// All that precedes the seed in the PKCS #8 form of an Ed25519 key (RFC 8410, section 7).
 const PKCS8_HEAD: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20";
 
@@ -24,11 +28,18 @@ impl StampingKey {
         Self(SigningKey::from_bytes(&Zeroizing::new(rand::rng().random())))
     }
 
-    /// Reads a key as `openssl genpkey -algorithm ed25519` writes it.
+    /// Reads a key in either version of PKCS #8. A public key in it must be the right one.
     pub fn from_pem(text: &str) -> Option<Self> {
         let body = text.split_once(BEGIN.trim())?.1.split_once(END.trim())?.0;
-        let der = Zeroizing::new(STANDARD.decode(body.trim()).ok()?);
-        Some(Self(SigningKey::from_bytes(der.strip_prefix(PKCS8_HEAD)?.try_into().ok()?)))
+        let mut compact = Zeroizing::new(String::with_capacity(body.len()));
+        compact.extend(body.split_whitespace());
+        let der = Zeroizing::new(STANDARD.decode(compact.as_bytes()).ok()?);
+        let info = PrivateKeyInfoRef::try_from(der.as_slice()).ok()?;
+        let seed = info.private_key.as_bytes().strip_prefix(SEED_HEAD)?;
+        let key = SigningKey::from_bytes(seed.try_into().ok()?);
+        let public = key.verifying_key().to_bytes();
+        let fits = info.public_key.is_none_or(|stated| stated.raw_bytes() == public);
+        (info.algorithm.oid == ED25519 && fits).then(|| Self(key))
     }
 
     /// The contents of its file.

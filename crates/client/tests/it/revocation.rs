@@ -130,15 +130,7 @@ async fn a_failure_names_the_url_and_the_status() {
 #[tokio::test]
 async fn an_issuance_record_is_posted_under_the_issuers_signature() {
     let server = Mock::start(|_| ()).await;
-    let record = IssuanceRecord {
-        revocation_key: "k".into(),
-        credential_type: person(),
-        issued_ns: 1,
-        key_counter: 1,
-        prime: Natural::from(65_537),
-        valid_until_ns: 2,
-        revoked_at_ns: None,
-    };
+    let record = IssuanceRecord::new("k", person(), 1, Natural::from(65_537), 1, 2);
     post_issuance_record(&Http::new(), &server.url, &KEY, &record).await.unwrap();
     let call = server.calls().remove(0);
     assert_eq!(route(&call), "issuancerecord/1");

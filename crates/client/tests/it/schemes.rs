@@ -199,3 +199,26 @@ fn a_requestor_scheme_must_be_consistent() {
         assert!(error.contains(&format!("requestors.json: {message}")), "{error}");
     }
 }
+
+#[test]
+fn a_version_that_claims_the_host_of_another_scheme_is_not_installed() {
+    let path = TempDir::new().unwrap();
+    let publish = |path: &std::path::Path, scheme: &str, host: &str| {
+        requestor_scheme(path, scheme, false, &json!([requestor(scheme, host, json!({}))]))
+            .unwrap();
+    };
+    let offer = |host: &str, version: i64| {
+        let assets = TempDir::new().unwrap();
+        publish(assets.path(), "rival", host);
+        let key = rescind_irma::scheme::SchemeKey::generate(&mut rand::rng());
+        schemes::sign(&assets.path().join("rival"), &key, version).unwrap();
+        schemes::copy_newer(assets.path(), path.path())
+    };
+    publish(path.path(), "known", "shop");
+    offer("stall", 1).unwrap();
+    offer("stall", 2).unwrap();
+
+    let refusal = offer("shop", 3).unwrap_err().to_string();
+    assert!(refusal.contains("conflicts with") && refusal.contains("shop.example"), "{refusal}");
+    assert!(schemes::load(path.path()).unwrap().requestor("stall.example", NOW).is_some());
+}

@@ -82,3 +82,22 @@ async fn we_ask_what_irmago_asked_and_understand_the_answers() {
     let key = Key::from_bytes(&timestamp.signature.public_key).unwrap();
     assert!(trusted_until(&Http::new(), &server.url, &key).await.unwrap() > Some(timestamp.time));
 }
+
+/// The two forms of one key in RFC 8410, section 10.3.
+#[test]
+fn a_stamping_key_is_read_in_both_versions_of_pkcs8() {
+    const FIRST: &str = "MC4CAQAwBQYDK2VwBCIEINTuctv5E1hK1bbY8fdp+K06/nwoy/HU++CXqI9EdVhC";
+    const SECOND: &str = "MHICAQEwBQYDK2VwBCIEINTuctv5E1hK1bbY8fdp+K06/nwoy/HU++CXqI9EdVhC\r\n\
+                          oB8wHQYKKoZIhvcNAQkJFDEPDA1DdXJkbGUgQ2hhaXJzgSEAGb9ECWmEzf6FQbrB\r\n\
+                          Z9w7lshQhqowtrbLDFw4rXAxZuE=";
+    let read = |body: &str| {
+        let pem = format!("-----BEGIN PRIVATE KEY-----\n{body}\n-----END PRIVATE KEY-----\n");
+        let key = rescind_client::timestamp::StampingKey::from_pem(&pem)?;
+        Some(STANDARD.encode(key.public().as_bytes()))
+    };
+    for body in [FIRST, SECOND] {
+        assert_eq!(read(body).unwrap(), "Gb9ECWmEzf6FQbrBZ9w7lshQhqowtrbLDFw4rXAxZuE=");
+    }
+    assert_eq!(read(&SECOND.replace("Z9w7", "Z9w8")), None, "another public key");
+    assert_eq!(read(&FIRST.replace("K2Vw", "K2Vu")), None, "X25519");
+}

@@ -19,6 +19,7 @@ pub type Conjunction = Vec<AttributeRequest>;
 
 /// One attribute to disclose, with any demand on its value.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct AttributeRequest {
     /// The attribute, or a credential type to ask for possession only.
     pub id: AttributeId,

@@ -46,10 +46,18 @@ impl From<SessionRequest> for RequestorRequest {
 /// The source of a chained session.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self")]
+#[non_exhaustive]
 pub struct NextSession {
     /// Receives the result, and answers with the next request or with 204.
     #[serde(default, deserialize_with = "nullable")]
     pub url: String,
+}
+
+impl NextSession {
+    /// Asks `url` what follows.
+    pub fn new(url: impl Into<String>) -> Self {
+        Self { url: url.into() }
+    }
 }
 
 ld_context!(RevocationContext = "https://irma.app/ld/request/revocation/v1");

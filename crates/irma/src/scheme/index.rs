@@ -129,7 +129,7 @@ pub struct IndexFiles {
 }
 
 /// The private key that signs a scheme. It is wiped when dropped.
-pub struct SchemeKey(p256::SecretKey);
+pub struct SchemeKey(pub(super) p256::SecretKey);
 
 impl SchemeKey {
     /// Makes a new key.
@@ -139,8 +139,13 @@ impl SchemeKey {
 
     /// Reads a P-256 key in SEC 1 or PKCS #8 form.
     pub fn from_pem(text: &str) -> Result<Self, SchemeError> {
+        if Self::needs_passphrase(text) {
+            return Err(SchemeError::new("is under a passphrase"));
+        }
         if text.contains("ENCRYPTED") {
-            return Err(SchemeError::new("is under a passphrase, which is not supported"));
+            return Err(SchemeError::new(
+                "is under a passphrase, which is supported only in OpenSSH's key format",
+            ));
         }
         p256::SecretKey::from_der(&pem::decode(text, &["EC PRIVATE KEY", "PRIVATE KEY"])?)
             .map(Self)

@@ -135,7 +135,7 @@ impl CredentialType {
     }
 
     /// Each described attribute with its index in a credential.
-    pub fn indexed_attributes(&self) -> impl Iterator<Item = (usize, &AttributeType)> {
+    pub(crate) fn indexed_attributes(&self) -> impl Iterator<Item = (usize, &AttributeType)> {
         (FIRST_ATTRIBUTE_INDEX..).zip(&self.attributes)
     }
 

@@ -63,6 +63,7 @@ error_names! {
 
 /// The body of an HTTP error, in JSON or CBOR. It displays as one line that is safe to print.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct RemoteError {
     /// The HTTP status.
     #[serde(default, skip_serializing_if = "is_default")]

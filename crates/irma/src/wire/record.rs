@@ -12,6 +12,7 @@ use crate::json::lenient::{is_default, non_zero};
 ///
 /// Its `Debug` form leaves out the revocation key and the prime.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct IssuanceRecord {
     /// The issuer's name for the credential.
     #[serde(rename = "Key")]
@@ -38,6 +39,29 @@ pub struct IssuanceRecord {
     /// Whether its holder asked to join a group. Not part of IRMA; irmago overlooks it.
     #[serde(rename = "Grouped", default, skip_serializing_if = "is_default")]
     pub grouped: bool,
+}
+
+impl IssuanceRecord {
+    /// The record of a credential that is not revoked and is in no group.
+    pub fn new(
+        revocation_key: impl Into<String>,
+        credential_type: CredentialTypeId,
+        key_counter: u32,
+        prime: Natural,
+        issued_ns: i64,
+        valid_until_ns: i64,
+    ) -> Self {
+        Self {
+            revocation_key: revocation_key.into(),
+            credential_type,
+            issued_ns,
+            key_counter,
+            prime,
+            valid_until_ns,
+            revoked_at_ns: None,
+            grouped: false,
+        }
+    }
 }
 
 impl fmt::Debug for IssuanceRecord {

@@ -36,6 +36,7 @@ pub struct Disclosure {
 /// The wallet's response in an issuance session.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(remote = "Self")]
+#[non_exhaustive]
 pub struct IssueCommitments {
     /// The nonce for the issuer's proofs.
     #[serde(rename = "n_2")]
@@ -105,6 +106,7 @@ impl SignedMessage {
 /// A timestamp server's statement that it saw a hash at some time, in the atum protocol.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "PascalCase")]
+#[non_exhaustive]
 pub struct Timestamp {
     /// The time.
     pub time: i64,
@@ -118,6 +120,7 @@ pub struct Timestamp {
 /// The signature in a [`Timestamp`].
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "PascalCase")]
+#[non_exhaustive]
 pub struct TimestampSignature {
     /// The algorithm's name, such as `ed25519`.
     #[serde(rename = "Alg")]
@@ -133,6 +136,7 @@ pub struct TimestampSignature {
 /// The server's reply to a wallet's response.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "camelCase")]
+#[non_exhaustive]
 pub struct ServerReply {
     /// The verdict on the wallet's proofs.
     pub proof_status: ProofStatus,
@@ -143,6 +147,13 @@ pub struct ServerReply {
     /// The session that follows in a chain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next_session: Option<SessionPointer>,
+}
+
+impl ServerReply {
+    /// A reply without signatures, after which no session follows.
+    pub fn new(proof_status: ProofStatus) -> Self {
+        Self { proof_status, signatures: Vec::new(), next_session: None }
+    }
 }
 
 any_case!(AttributeIndex, Disclosure, IssueCommitments, ServerReply);

@@ -12,6 +12,7 @@ use crate::json::lenient::{ListOrMap, is_default};
 /// The verdict on a disclosure or a signature.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[non_exhaustive]
 pub enum ProofStatus {
     /// The proofs hold and meet the request. Any other status is a refusal.
     Valid,
@@ -36,6 +37,7 @@ impl fmt::Display for ProofStatus {
 /// How a disclosed attribute relates to the request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
+#[non_exhaustive]
 pub enum AttributeStatus {
     /// Asked for, and it has a value.
     Present,
@@ -47,6 +49,7 @@ pub enum AttributeStatus {
 
 /// One attribute in a result.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
 pub struct DisclosedAttribute {
     /// The attribute, or the credential type when only possession was asked.
     pub id: AttributeId,

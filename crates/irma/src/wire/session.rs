@@ -12,6 +12,7 @@ use crate::request::SessionRequest;
 /// What a session pointer leads to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum SessionType {
     /// A disclosure session.
     Disclosing,
@@ -32,6 +33,7 @@ impl fmt::Display for SessionType {
 /// How far a session has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
+#[non_exhaustive]
 pub enum Status {
     /// Waiting for a wallet.
     Initialized,
@@ -63,6 +65,7 @@ impl fmt::Display for Status {
 /// The contents of a session's QR code.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self")]
+#[non_exhaustive]
 pub struct SessionPointer {
     /// Where the wallet finds the session.
     #[serde(rename = "u")]
@@ -72,9 +75,17 @@ pub struct SessionPointer {
     pub session_type: SessionType,
 }
 
+impl SessionPointer {
+    /// A pointer to the session at `url`.
+    pub fn new(url: impl Into<String>, session_type: SessionType) -> Self {
+        Self { url: url.into(), session_type }
+    }
+}
+
 /// The server's answer to a requestor that starts a session.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "camelCase")]
+#[non_exhaustive]
 pub struct SessionPackage {
     /// For the wallet.
     #[serde(rename = "sessionPtr")]
@@ -85,9 +96,17 @@ pub struct SessionPackage {
     pub frontend_request: FrontendRequest,
 }
 
+impl SessionPackage {
+    /// The answer to a request that started a session.
+    pub fn new(pointer: SessionPointer, token: String, frontend_request: FrontendRequest) -> Self {
+        Self { pointer, token, frontend_request }
+    }
+}
+
 /// What a frontend needs to take part in a session.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "camelCase")]
+#[non_exhaustive]
 pub struct FrontendRequest {
     /// The frontend's `Authorization` header.
     pub authorization: String,
@@ -100,9 +119,22 @@ pub struct FrontendRequest {
     pub max_protocol_version: ProtocolVersion,
 }
 
+impl FrontendRequest {
+    /// For a frontend of version 1.0 or 1.1.
+    pub fn new(authorization: String, pairing_hint: bool) -> Self {
+        Self {
+            authorization,
+            pairing_hint,
+            min_protocol_version: ProtocolVersion::new(1, 0),
+            max_protocol_version: ProtocolVersion::new(1, 1),
+        }
+    }
+}
+
 /// A session's status as the frontend gets it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self", rename_all = "camelCase")]
+#[non_exhaustive]
 pub struct FrontendStatus {
     /// How far the session has come.
     pub status: Status,
@@ -111,9 +143,17 @@ pub struct FrontendStatus {
     pub next_session: Option<SessionPointer>,
 }
 
+impl FrontendStatus {
+    /// The status, with the session that follows in a chain.
+    pub fn new(status: Status, next_session: Option<SessionPointer>) -> Self {
+        Self { status, next_session }
+    }
+}
+
 /// How a wallet shows that it belongs to the person at the frontend.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum PairingMethod {
     /// It does not.
     #[default]

@@ -151,8 +151,8 @@ fn the_recorded_credentials_verify_and_hold_the_attributes_that_we_would_sign() 
 fn our_reply_has_irmagos_form_and_completes_its_wallets_credentials() {
     for (name, session) in NAMES.map(|name| (name, Session::named(name))) {
         let signatures = session.issue().unwrap().signatures;
-        let reply =
-            ServerReply { proof_status: ProofStatus::Valid, signatures, next_session: None };
+        let mut reply = ServerReply::new(ProofStatus::Valid);
+        reply.signatures = signatures;
         assert_eq!(form(&serde_json::to_string(&reply).unwrap()), form(&session.reply), "{name}");
 
         let (ours, theirs) = (json!(reply), serde_json::from_str::<Value>(&session.reply).unwrap());

@@ -124,6 +124,13 @@ fn files(settings: &Settings, api_prefix: &str) -> Result<Option<StaticFiles>, C
     let Some(folder) = settings.text("static_path")? else { return Ok(None) };
     std::fs::read_dir(&folder)
         .map_err(|error| ConfigError::new("static_path", format!("{folder}: {error}")))?;
+    let real = |path: &Path| path.canonicalize().ok();
+    if let Some((file, served)) = settings.file.as_deref().and_then(real).zip(real(folder.as_ref()))
+        && file.starts_with(served)
+    {
+        let cause = format!("{folder} holds the configuration file, which would be public");
+        return Err(ConfigError::new("static_path", cause));
+    }
     let prefix = format!("{api_prefix}{}", prefix(settings, "static_prefix")?);
     Ok(Some(StaticFiles::new(Path::new(&folder), prefix)))
 }

@@ -31,11 +31,9 @@ impl Callback {
         };
         let (result, flat, validity) = (session.result(), terms.flat_result, terms.result_validity);
         let callback = Self { url, result, flat, validity, queued_at: now };
-        Ok(Some(Message {
-            id: short_hash(terms.tokens.requestor.expose()),
-            lane: short_hash(&callback.origin()),
-            payload: stored::write(FORMAT, &callback)?,
-        }))
+        let (id, lane) =
+            (short_hash(terms.tokens.requestor.expose()), short_hash(&callback.origin()));
+        Ok(Some(Message::new(id, lane, stored::write(FORMAT, &callback)?)))
     }
 
     pub(crate) fn read(payload: &[u8]) -> Result<Self, ApiError> {

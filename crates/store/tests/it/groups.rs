@@ -25,7 +25,12 @@ const WEEK_NS: i64 = WEEK * 1_000_000_000;
 
 /// Expires when week 20 begins.
 fn member(key: &str, prime: u64) -> IssuanceRecord {
-    IssuanceRecord { valid_until_ns: 20 * WEEK_NS, grouped: true, ..record(key, 1, prime) }
+    changed(record(key, 1, prime), |it| (it.valid_until_ns, it.grouped) = (20 * WEEK_NS, true))
+}
+
+fn changed(mut record: IssuanceRecord, change: impl FnOnce(&mut IssuanceRecord)) -> IssuanceRecord {
+    change(&mut record);
+    record
 }
 
 async fn primes_of(store: &Store, (bits, residue): (u32, u32), week: i64) -> Vec<u64> {
@@ -54,15 +59,15 @@ async fn add_event(store: &Store, index: u16, prime: u64) {
 
 async fn members_opted_in_and_stand_once_in_their_own_chain(database: &Database) {
     let store = with_chain(database).await;
-    store.add_record(&IssuanceRecord { grouped: false, ..member("stock", 3) }).await.unwrap();
+    store.add_record(&changed(member("stock", 3), |it| it.grouped = false)).await.unwrap();
     let credential_type = "open-demo.school.student".parse().unwrap();
     for record in [
         member("anna", 5),
         member("anna", 5),
         member("anna again", 5),
         member("anna", 7),
-        IssuanceRecord { key_counter: 1, ..member("other key", 11) },
-        IssuanceRecord { credential_type, ..member("other type", 13) },
+        changed(member("other key", 11), |it| it.key_counter = 1),
+        changed(member("other type", 13), |it| it.credential_type = credential_type),
     ] {
         store.add_grouped_record(&record, 10).await.unwrap();
     }
@@ -74,7 +79,7 @@ async fn members_opted_in_and_stand_once_in_their_own_chain(database: &Database)
 
 async fn members_come_and_go_with_the_weeks(database: &Database) {
     let store = with_chain(database).await;
-    let midweek = IssuanceRecord { valid_until_ns: 20 * WEEK_NS + 1, ..member("ben", 5) };
+    let midweek = changed(member("ben", 5), |it| it.valid_until_ns += 1);
     store.add_grouped_record(&member("anna", 3), 10).await.unwrap();
     store.add_grouped_record(&midweek, 11).await.unwrap();
     assert_eq!(store.delete_expired_records(i64::MAX).await.unwrap(), 2);

@@ -5,7 +5,7 @@ use crate::support::{Database, on_every_database};
 on_every_database!(a_lease_keeps_others_off_until_it_ends, racing_nodes_share_no_message);
 
 fn message(id: &str, lane: &str) -> Message {
-    Message { id: id.into(), lane: lane.into(), payload: vec![0xff; 100_000] }
+    Message::new(id, lane, vec![0xff; 100_000])
 }
 
 async fn a_lease_keeps_others_off_until_it_ends(database: &Database) {

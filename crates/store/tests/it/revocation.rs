@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use rescind_irma::{idemix::Natural, wire::IssuanceRecord};
+use rescind_irma::idemix::Natural;
 use rescind_store::{ChainLock, Store, StoreError};
 use sqlx::Row;
 use tokio::task::JoinSet;
@@ -108,7 +108,9 @@ async fn keys_match_exactly(database: &Database) {
         store.add_record(&record(key, n, n as u64)).await.unwrap();
     }
     let credential_type = "open-demo.town.other".parse().unwrap();
-    store.add_record(&IssuanceRecord { credential_type, ..record("zoe", 9, 9) }).await.unwrap();
+    let mut other = record("zoe", 9, 9);
+    other.credential_type = credential_type;
+    store.add_record(&other).await.unwrap();
     for (n, key) in (1..).zip(keys) {
         assert_eq!(live(&store, &[key]).await, [(n, n as u64)], "{key}");
         assert_eq!(revoke(&store, &[key]).await, 1, "{key}");
@@ -137,7 +139,9 @@ async fn revoked_keys_are_told_from_unknown_ones(database: &Database) {
 async fn only_the_records_given_are_marked(database: &Database) {
     let store = with_chain(database).await;
     store.add_record(&record("anna", 1, 3)).await.unwrap();
-    store.add_record(&IssuanceRecord { key_counter: 1, ..record("anna", 2, 5) }).await.unwrap();
+    let mut other = record("anna", 2, 5);
+    other.key_counter = 1;
+    store.add_record(&other).await.unwrap();
     let mut lock = store.lock_chains(&person()).await.unwrap();
     let mut records = lock.live_records(&["anna", "anna"]).await.unwrap();
     assert_eq!(records.len(), 2);
@@ -177,7 +181,9 @@ async fn many_keys_go_in_one_transaction(database: &Database) {
 async fn only_expired_records_are_deleted(database: &Database) {
     let store = with_chain(database).await;
     for (key, valid_until_ns) in [("gone", 999), ("revoked", 5), ("stays", 1000)] {
-        store.add_record(&IssuanceRecord { valid_until_ns, ..record(key, 1, 3) }).await.unwrap();
+        let mut other = record(key, 1, 3);
+        other.valid_until_ns = valid_until_ns;
+        store.add_record(&other).await.unwrap();
     }
     revoke(&store, &["revoked"]).await;
     assert_eq!(store.delete_expired_records(1000).await.unwrap(), 2);

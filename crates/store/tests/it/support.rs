@@ -107,16 +107,7 @@ pub(crate) fn event(index: u16, prime: &Natural) -> Event {
 
 /// A record under key 0 that expires at nanosecond 1,000.
 pub(crate) fn record(key: &str, issued_ns: i64, prime: u64) -> IssuanceRecord {
-    IssuanceRecord {
-        revocation_key: key.to_owned(),
-        credential_type: person(),
-        issued_ns,
-        key_counter: 0,
-        prime: prime.into(),
-        valid_until_ns: 1000,
-        revoked_at_ns: None,
-        grouped: false,
-    }
+    IssuanceRecord::new(key, person(), 0, prime.into(), issued_ns, 1000)
 }
 
 /// A store in which key 0 has a chain.

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, value_parser};
-use rescind_server::config::{Kind, Setting, Settings, Sources, Table};
+use rescind_server::config::{Kind, Logging, Setting, Settings, Sources, Table};
 
 use crate::failure::{Failure, Outcome};
 
@@ -23,9 +23,20 @@ pub(crate) struct Flags<R> {
 impl<R: Role> Flags<R> {
     /// These flags, over the environment, over the configuration file.
     pub(crate) fn settings(self) -> Outcome<Settings> {
-        let mut sources = Sources::of_this_process();
+        let (mut sources, fallback) = (Sources::of_this_process(), self.logging_without_file());
         (sources.file, sources.flags) = (self.file, self.given);
-        Settings::load(R::table(), sources).map_err(Failure::usage)
+        Settings::load(R::table(), sources).map_err(|error| {
+            fallback.into_iter().for_each(super::logging::start);
+            Failure::usage(error)
+        })
+    }
+
+    /// How to report settings that cannot be loaded, if a flag or variable says.
+    fn logging_without_file(&self) -> Option<Logging> {
+        const KEY: &str = "log_json";
+        let flag = self.given.iter().find(|(key, _)| *key == KEY).map(|(_, text)| text.clone());
+        let text = flag.or_else(|| std::env::var(R::table().variable(KEY)).ok())?;
+        Logging::read(Settings::of(R::table()).set(KEY, &text).ok()?).ok()
     }
 }
 

@@ -15,6 +15,7 @@ pub(crate) fn start(logging: Logging) {
     let lines = lines.with_writer(|| Line(Vec::new()));
     if logging.json {
         registry.with(lines.json().flatten_event(true)).init();
+        crate::failure::report_in_log();
     } else {
         registry.with(lines).init();
     }

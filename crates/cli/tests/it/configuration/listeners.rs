@@ -136,6 +136,14 @@ fn static_files_stay_within_their_folder_and_behind_the_routes() {
         folder.write(name, format!("content of {name}"));
     }
     folder.write("www/.well-known/a", "known");
+    let key = std::fs::read(testdata("irma/keys/issuers/open-demo.town.1.xml")).unwrap();
+    folder.write("www/town/1.xml", key);
+    let key = rescind_irma::scheme::SchemeKey::generate(&mut rand::rng());
+    folder.write("www/pk.pem", key.public_pem());
+    folder.write("www/sk.pem", format!("\u{feff}{}", *key.to_pem()));
+    folder.write("www/both", key.public_pem() + key.to_pem().as_str());
+    folder.write("www/state", "SQLite format 3\0");
+    folder.write("www/app.js", "let label = '-----BEGIN PRIVATE KEY-----';");
     let flags = ["--static-path", "www", "--static-prefix", "/site/", "-a", "/yivi"];
     let (_server, port) = start(folder, &flags);
     for (request, expected) in [
@@ -151,6 +159,14 @@ fn static_files_stay_within_their_folder_and_behind_the_routes() {
         ("GET /yivi/site/%2Eenv", "404 Not Found"),
         ("GET /yivi/site/../outside", "404 Not Found"),
         ("GET /yivi/site/app%2f..%2f..%2foutside", "404 Not Found"),
+        ("GET /yivi/site/pk.pem", "200 OK"),
+        ("GET /yivi/site/app.js", "200 OK"),
+        ("GET /yivi/site/town/1.xml", "404 Not Found"),
+        ("GET /yivi/site/town%2f1.xml", "404 Not Found"),
+        ("GET /yivi/site//%73k.pem", "404 Not Found"),
+        ("GET /yivi/site/sk.pem/", "404 Not Found"),
+        ("GET /yivi/site/both", "404 Not Found"),
+        ("GET /yivi/site/state", "404 Not Found"),
         ("POST /yivi/site/health", "404 Not Found"),
     ] {
         let head = format!("{request} HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n\r\n");

@@ -139,6 +139,7 @@ fn a_mistake_is_named_and_no_secret_is_shown() {
         ("c.yml", "revocation_settings: {open-demo.town.person: {server: true}}".into(), "server"),
         ("c.yml", "client_listen_addr: 127.0.0.1".into(), "needs client_port"),
         ("c.yml", "client_port: 8088".into(), "must differ from port"),
+        ("c.yml", "static_path: .".into(), "holds the configuration file"),
         ("c.yml", "static_path: absent".into(), "static_path: absent"),
     ] {
         let checked = run(Folder::new().write(name, text).check().args(["-vv", "-c", name]));

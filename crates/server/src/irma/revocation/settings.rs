@@ -221,7 +221,12 @@ pub(crate) fn check_settings(
 ) -> Result<(), RevocationStartError> {
     let dialect = dialect(Some(&config.database_type))?;
     if config.types.values().any(|settings| settings.authority || settings.server) {
-        location(dialect, config.database.as_ref().map(|text| text.as_str()))?;
+        let given = config.database.as_ref().map(|text| text.as_str());
+        let location = location(dialect, given)?;
+        // The folder of the default file is made at the start.
+        if given.is_some_and(|text| !text.is_empty()) {
+            dialect.check_location(&location).map_err(RevocationStartError::Database)?;
+        }
     }
     check(&config.types, trust).map(drop)
 }

@@ -85,8 +85,9 @@ impl Service {
             Ok(next) => next,
             Err(error) => return Ok((Err(error), Err(ErrorKind::NextSession.into()))),
         };
-        let next_session = outcome.next.as_ref().map(|next| next.pointer.clone());
-        let reply = ServerReply { proof_status: outcome.proof_status, signatures, next_session };
+        let mut reply = ServerReply::new(outcome.proof_status);
+        reply.signatures = signatures;
+        reply.next_session = outcome.next.as_ref().map(|next| next.pointer.clone());
         Ok((Ok(Arc::new(outcome)), Ok(to_json(&reply)?)))
     }
 

@@ -119,10 +119,10 @@ impl Service {
 
 /// Demands the same values again, which ties the next session to the same person.
 fn to_repeat(session: &Session, outcome: &Outcome) -> ConDisCon {
-    let again = |shown: &DisclosedAttribute| AttributeRequest {
-        id: shown.id.clone(),
-        value: shown.raw_value.clone(),
-        not_null: false,
+    let again = |shown: &DisclosedAttribute| {
+        let mut request = AttributeRequest::from(shown.id.clone());
+        request.value = shown.raw_value.clone();
+        request
     };
     // Past these comes what the wallet disclosed unasked.
     let asked = session.request().disclose.len() + session.terms().link.repeat.len();

@@ -28,6 +28,7 @@ impl Service {
             match wish.pairing_method {
                 Some(PairingMethod::Pin) => session.set_pairing(Some(pairing_code()))?,
                 Some(PairingMethod::None) => session.set_pairing(None)?,
+                Some(_) => return Err(ErrorKind::Unsupported.with("unknown pairingMethod")),
                 None => session.expect_no_wallet()?,
             }
             Ok((session.options(), Effects::new()))

@@ -3,9 +3,7 @@
 use axum::http::uri::Authority;
 use rescind_irma::idemix::Natural;
 use rescind_irma::request::{CredentialRequest, RequestorRequest, SessionRequest};
-use rescind_irma::wire::{
-    FrontendRequest, ProtocolVersion, SessionPackage, SessionPointer, SessionType,
-};
+use rescind_irma::wire::{FrontendRequest, SessionPackage, SessionPointer, SessionType};
 use url::{Position, Url};
 
 use super::Service;
@@ -173,21 +171,14 @@ impl Service {
         if let (Some(host), Ok(own)) = (&session.request().host, Url::parse(&url)) {
             url = format!("{}{host}{}", &own[..Position::BeforeHost], &own[Position::AfterPort..]);
         }
-        Ok(SessionPointer { url, session_type: session.request().session_type() })
+        Ok(SessionPointer::new(url, session.request().session_type()))
     }
 
     fn package(&self, session: &Session) -> Result<SessionPackage, ApiError> {
         let terms = session.terms();
-        Ok(SessionPackage {
-            pointer: self.pointer(session)?,
-            token: terms.tokens.requestor.into(),
-            frontend_request: FrontendRequest {
-                authorization: terms.tokens.frontend.into(),
-                pairing_hint: terms.next_url.is_some() || tells_about_the_user(session.request()),
-                min_protocol_version: ProtocolVersion::new(1, 0),
-                max_protocol_version: ProtocolVersion::new(1, 1),
-            },
-        })
+        let hint = terms.next_url.is_some() || tells_about_the_user(session.request());
+        let frontend = FrontendRequest::new(terms.tokens.frontend.into(), hint);
+        Ok(SessionPackage::new(self.pointer(session)?, terms.tokens.requestor.into(), frontend))
     }
 }
 

@@ -46,6 +46,6 @@ impl Session {
 
     pub(crate) fn frontend_status(&self) -> FrontendStatus {
         let next_session = self.successor().map(|next| next.pointer.clone());
-        FrontendStatus { status: self.status(), next_session }
+        FrontendStatus::new(self.status(), next_session)
     }
 }

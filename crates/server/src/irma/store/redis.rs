@@ -160,16 +160,15 @@ impl SessionStore for RedisStore {
             script.arg(self.key("lane", "")).arg(self.key("callback", ""));
             script.arg(now).arg(until).arg(busy);
             let found: Option<(String, String, Vec<u8>, i64)> = self.redis.script(&script).await?;
-            Ok(found.map(|(id, lane, payload, attempt)| Claim {
-                message: Message { id, lane, payload },
-                attempt,
+            Ok(found.map(|(id, lane, payload, attempt)| {
+                Claim::new(Message::new(id, lane, payload), attempt)
             }))
         })
     }
 
     fn settle<'a>(&'a self, claim: &'a Claim, again_at: Option<i64>) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let Claim { message, attempt } = claim;
+            let Claim { message, attempt, .. } = claim;
             let mut script = SETTLE.key(&self.queue_keys(message));
             script.arg(&message.id).arg(&message.lane).arg(*attempt).arg(again_at);
             self.redis.script(&script).await

@@ -60,7 +60,7 @@ async fn following<'a>(before: &Session<'a>, reply: &Value) -> Session<'a> {
 async fn disclose_and_repeat(phone: &Phone, session: &Session<'_>, again: &[&str]) -> Value {
     let mut request = phone.connect(session).await;
     let repeat = |id: &&str| {
-        vec![vec![AttributeRequest { id: id.parse().unwrap(), value: None, not_null: false }]]
+        vec![vec![AttributeRequest::from(id.parse::<rescind_irma::id::AttributeId>().unwrap())]]
     };
     request.disclose.extend(again.iter().map(repeat));
     let body = serde_json::to_string(&phone.respond(session.server, &request).disclose()).unwrap();

@@ -89,7 +89,8 @@ async fn expired_records_are_dropped() {
     let world = World::new().await;
     let authority = world.authority().await;
     let valid_until_ns = world.clock.now_ns();
-    let expiring = IssuanceRecord { valid_until_ns, ..world.record("old", 1, 3) };
+    let mut expiring = world.record("old", 1, 3);
+    expiring.valid_until_ns = valid_until_ns;
     world.post(&authority, &expiring).await;
     world.post(&authority, &world.record("new", 1, 5)).await;
 

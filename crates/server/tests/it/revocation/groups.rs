@@ -36,8 +36,9 @@ impl World {
     /// Opted in, under key 1, until the third week boundary from now.
     fn member(&self, key: &str, seed: u8) -> IssuanceRecord {
         let valid_until_ns = (self.clock.now() / WEEK + 3) * WEEK * 1_000_000_000;
-        let record = self.record(key, 1, 3);
-        IssuanceRecord { prime: prime(seed), valid_until_ns, grouped: true, ..record }
+        let mut record = self.record(key, 1, 3);
+        (record.prime, record.valid_until_ns, record.grouped) = (prime(seed), valid_until_ns, true);
+        record
     }
 
     /// Moves the clock, and waits until the layout of key 1 is that week's.
@@ -102,9 +103,10 @@ async fn only_wallets_that_opt_in_join_whichever_server_issues() {
 #[tokio::test]
 async fn additions_and_expiries_wait_for_the_week_to_turn() {
     let (world, authority) = with_members(&[1]).await;
-    let backdated = IssuanceRecord { issued_ns: 1, ..world.member("2", 2) };
-    let valid_until_ns = world.clock.now_ns() + WEEK * 1_000_000_000;
-    world.post(&authority, &IssuanceRecord { valid_until_ns, ..backdated }).await;
+    let mut backdated = world.member("2", 2);
+    backdated.issued_ns = 1;
+    backdated.valid_until_ns = world.clock.now_ns() + WEEK * 1_000_000_000;
+    world.post(&authority, &backdated).await;
     world.after(WEEK / 2 - 1, &authority).await;
     world.post(&authority, &world.member("in the last second", 3)).await;
     // A node that has cached nothing.
@@ -138,7 +140,9 @@ async fn what_could_share_a_factor_with_a_revoked_number_stays_out_and_revocable
     let (world, authority) = with_members(&[]).await;
     let multiple_of_three = Natural::from_be_bytes(&[&[0x06][..], &[0; 23], &[3]].concat());
     for prime in [multiple_of_three, Natural::from(65_537)] {
-        world.post(&authority, &IssuanceRecord { prime, ..world.member("odd", 1) }).await;
+        let mut record = world.member("odd", 1);
+        record.prime = prime;
+        world.post(&authority, &record).await;
     }
     world.after(WEEK, &authority).await;
     assert_eq!(group(&authority).await.product, Natural::one());

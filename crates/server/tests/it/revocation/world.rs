@@ -114,16 +114,8 @@ impl World {
     /// A record that lasts a day. Any odd number can stand in for a prime here.
     pub(super) fn record(&self, key: &str, key_counter: u32, prime: u64) -> IssuanceRecord {
         let issued_ns = self.clock.now_ns();
-        IssuanceRecord {
-            revocation_key: key.into(),
-            credential_type: person(),
-            issued_ns,
-            key_counter,
-            prime: prime.into(),
-            valid_until_ns: issued_ns + 86_400_000_000_000,
-            revoked_at_ns: None,
-            grouped: false,
-        }
+        let valid_until_ns = issued_ns + 86_400_000_000_000;
+        IssuanceRecord::new(key, person(), key_counter, prime.into(), issued_ns, valid_until_ns)
     }
 
     pub(super) fn signed(&self, record: &IssuanceRecord) -> Vec<u8> {

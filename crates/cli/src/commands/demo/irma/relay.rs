@@ -81,7 +81,11 @@ pub(super) async fn start(
     let routes = Router::new().fallback(pass).with_state(session.clone());
     let mut serving = JoinSet::new();
     serving.spawn(axum::serve(listener, routes).into_future());
-    Ok(Relay { pointer: SessionPointer { url, ..pointer }, session, _serving: serving })
+    Ok(Relay {
+        pointer: SessionPointer::new(url, pointer.session_type),
+        session,
+        _serving: serving,
+    })
 }
 
 impl Relay {
