@@ -5,6 +5,7 @@ mod demo;
 mod init;
 mod issuer;
 mod key_pair;
+mod keyshare;
 mod meta;
 mod request;
 mod revocation;
@@ -27,6 +28,9 @@ pub(crate) enum Command {
     Init(init::Args),
     /// Run an IRMA issuer, verifier and revocation authority
     Server(server::Args),
+    /// Run and maintain a keyshare server
+    #[command(subcommand, after_help = "Example:\n  rescind keyshare server -c keyshareserver.yml")]
+    Keyshare(keyshare::Command),
     /// Start an IRMA session, draw its QR code and print its result
     Session(session::Args),
     /// Print a session request
@@ -55,6 +59,7 @@ impl Command {
         match self {
             Self::Demo(args) => args.run(),
             Self::Server(args) => args.run(),
+            Self::Keyshare(command) => command.run(),
             Self::Init(args) => args.run(),
             Self::Session(args) => args.run(),
             Self::Request(args) => args.run(),

@@ -8,6 +8,7 @@ mod endpoint;
 mod file;
 mod findings;
 mod hosting;
+mod keyshare_table;
 mod load;
 mod ops;
 mod requestors;
@@ -17,11 +18,13 @@ mod settings;
 mod static_sessions;
 mod store;
 mod table;
+mod tasks_table;
 mod value;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rescind_client::schemes;
@@ -30,6 +33,7 @@ use zeroize::Zeroizing;
 pub(crate) use self::address::{Address, PublicUrl};
 pub(crate) use self::endpoint::Endpoint;
 pub(crate) use self::hosting::HostingConfig;
+pub use self::keyshare_table::KEYSHARE_SERVER;
 pub use self::load::Sources;
 pub(crate) use self::requestors::AuthConfig;
 pub(crate) use self::results::ResultConfig;
@@ -38,9 +42,11 @@ pub use self::settings::Settings;
 pub(crate) use self::static_sessions::StaticSessions;
 pub(crate) use self::store::StoreConfig;
 pub use self::table::IRMA_SERVER;
+pub use self::tasks_table::KEYSHARE_TASKS;
 use crate::http::Limits;
 use crate::irma::revocation::RevocationSettings;
 use crate::irma::session::Lifetimes;
+use crate::keyshare::KeyshareConfig;
 
 const MINUTES_IN_A_YEAR: u32 = 366 * 24 * 60;
 
@@ -100,6 +106,8 @@ pub(crate) struct Config {
     pub(crate) sessions: SessionConfig,
     pub(crate) store: StoreConfig,
     pub(crate) revocation: RevocationConfig,
+    /// Makes this a keyshare server, of which all the above is the part that serves sessions.
+    pub(crate) keyshare: Option<Arc<KeyshareConfig>>,
 }
 
 pub(crate) struct SchemesConfig {
@@ -129,6 +137,10 @@ pub(crate) struct RevocationConfig {
 impl Config {
     pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
         settings.log_findings();
+        if let Some(embedded) = settings.embedded()? {
+            let keyshare = Some(Arc::new(KeyshareConfig::read(settings)?));
+            return Ok(Self { keyshare, ..Self::read(&embedded)? });
+        }
         if settings.text("email")?.is_some() {
             tracing::warn!("email is ignored: this server reports to nobody");
         }
@@ -146,6 +158,7 @@ impl Config {
             sessions: SessionConfig::read(settings)?,
             store: StoreConfig::read(settings)?,
             revocation: RevocationConfig::read(settings)?,
+            keyshare: None,
         })
     }
 }

@@ -39,6 +39,12 @@ pub(crate) enum ErrorKind {
     Unsupported,
     SseDisabled,
     Overloaded,
+    UserNotRegistered,
+    MissingChallenge,
+    MissingCommitment,
+    TooManyRequests,
+    RecoveryRefused,
+    RestoreExpired,
 }
 
 impl ErrorKind {
@@ -57,7 +63,12 @@ impl ErrorKind {
             | Self::RequestTimeout
             | Self::TooLarge => ErrorName::InvalidRequest,
             Self::Internal => ErrorName::InternalError,
-            Self::Overloaded => ErrorName::TooManyRequests,
+            Self::Overloaded | Self::TooManyRequests => ErrorName::TooManyRequests,
+            Self::UserNotRegistered => ErrorName::UserNotRegistered,
+            Self::RecoveryRefused => ErrorName::RecoveryRefused,
+            Self::RestoreExpired => ErrorName::RestoreExpired,
+            Self::MissingChallenge => ErrorName::MissingChallenge,
+            Self::MissingCommitment => ErrorName::MissingCommitment,
             Self::MalformedInput => ErrorName::MalformedInput,
             Self::SessionUnknown => ErrorName::SessionUnknown,
             Self::ProtocolVersion => ErrorName::ProtocolVersion,

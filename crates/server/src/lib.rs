@@ -1,4 +1,4 @@
-//! The Rescind server: IRMA issuer, verifier and revocation authority.
+//! The Rescind server: IRMA issuer, verifier, revocation authority and keyshare server.
 //!
 //! ```no_run
 //! # async fn example() -> Result<(), rescind_server::StartError> {
@@ -22,6 +22,7 @@ mod error;
 mod hosting;
 mod http;
 mod irma;
+mod keyshare;
 mod ops;
 mod redis;
 mod server;
@@ -30,5 +31,6 @@ mod startup;
 mod trust;
 
 pub use self::irma::revocation::{RevocationSettings, RevocationStartError, inspect};
+pub use self::keyshare::maintenance;
 pub use self::server::{Builder, Mounted, Server};
 pub use self::startup::StartError;

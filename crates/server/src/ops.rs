@@ -20,21 +20,26 @@ use crate::irma::service::Service;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
+static OPENAPI: LazyLock<String> = LazyLock::new(|| as_json(include_str!("../openapi.yaml")));
+static KEYSHARE_OPENAPI: LazyLock<String> =
+    LazyLock::new(|| as_json(include_str!("../openapi-keyshare.yaml")));
+
 /// Kept as YAML, which people can edit, and served as JSON, which every tool reads.
-static OPENAPI: LazyLock<String> = LazyLock::new(|| {
-    let document = serde_saphyr::from_str::<serde_json::Value>(include_str!("../openapi.yaml"));
+fn as_json(yaml: &str) -> String {
+    let document = serde_saphyr::from_str::<serde_json::Value>(yaml);
     let mut document = document.expect("the tests read this document");
     document["info"]["version"] = env!("CARGO_PKG_VERSION").into();
     document.to_string()
-});
+}
 
 /// The routes that anyone may call, on every listener.
 pub(crate) fn routes(readiness: &Arc<Readiness>) -> Router {
+    let document = if readiness.keyshare.is_some() { &KEYSHARE_OPENAPI } else { &OPENAPI };
     Router::new()
         .route("/health", get("OK"))
         .route("/health/", get("OK"))
         .route("/ready", get(ready))
-        .route("/openapi.json", get(async || ([(CONTENT_TYPE, JSON)], OPENAPI.as_str())))
+        .route("/openapi.json", get(async move || ([(CONTENT_TYPE, JSON)], document.as_str())))
         .with_state(Arc::clone(readiness))
 }
 

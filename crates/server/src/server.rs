@@ -38,7 +38,9 @@ pub struct Builder {
 }
 
 impl Server {
-    /// Prepares a server with these settings.
+    /// Prepares a server with these settings. Those of [`KEYSHARE_SERVER`] make a keyshare server.
+    ///
+    /// [`KEYSHARE_SERVER`]: crate::config::KEYSHARE_SERVER
     pub fn builder(settings: Settings) -> Builder {
         Builder { settings, listener: None, clock: Arc::new(SystemClock) }
     }

@@ -32,6 +32,9 @@ pub enum StartError {
     /// The revocation settings or the database cannot be used.
     #[error(transparent)]
     Revocation(#[from] RevocationStartError),
+    /// The keyshare server's database cannot be used.
+    #[error(transparent)]
+    Accounts(#[from] rescind_store::StoreError),
     /// Redis, or the file of waiting callbacks, cannot be used.
     #[error("{0}")]
     SessionStore(String),
@@ -67,6 +70,7 @@ pub(crate) async fn load_trust(config: &Config) -> Result<Trust, StartError> {
     }
     config.auth.check(&snapshot)?;
     config.static_sessions.check(&snapshot)?;
+    config.keyshare.as_ref().map_or(Ok(()), |keyshare| keyshare.check(&snapshot))?;
     tracing::info!(
         schemes = snapshot.schemes.schemes().count(),
         issuers_with_private_keys = snapshot.keys.issuers().count(),
@@ -97,6 +101,10 @@ pub(crate) fn check_exposure(
     trust: &Snapshot,
     address: SocketAddr,
 ) -> Result<(), ConfigError> {
+    if config.keyshare.is_some() {
+        // It has no routes for requestors.
+        return Ok(());
+    }
     let refuse = |cause| Err(ConfigError::new("no_auth", cause));
     if !config.auth.open_to_all {
         let serves_updates = config.revocation.types.values().any(|it| it.authority || it.server);

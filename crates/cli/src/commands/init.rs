@@ -1,5 +1,6 @@
 //! `rescind init`: everything that an issuer needs, in one folder.
 
+mod keyshare;
 mod texts;
 
 use std::fs;
@@ -54,12 +55,15 @@ pub(crate) struct Args {
     /// Where wallets reach the server, through a proxy of yours; with https the scheme is no demo
     #[arg(short, long, value_parser = base_url)]
     url: Option<String>,
+    #[command(flatten)]
+    keyshare: keyshare::Args,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
         self.check_names()?;
-        for name in ENTRIES.iter().chain(&[DATABASE]) {
+        let keyshare = self.keyshare.plan(&self)?;
+        for name in ENTRIES.iter().chain(&[DATABASE]).chain(self.keyshare.names()) {
             let path = self.folder.join(name);
             if path.symlink_metadata().is_ok() {
                 let path = path.display();
@@ -73,8 +77,8 @@ impl Args {
             Failure::usage(format_args!("{}: cannot write: {error}", self.folder.display()))
         };
         let staged = tempfile::tempdir_in(&self.folder).map_err(unwritable)?;
-        self.write(staged.path())?;
-        for name in ENTRIES {
+        self.write(staged.path(), keyshare.as_ref())?;
+        for name in ENTRIES.into_iter().chain(keyshare.as_ref().map(|_| keyshare::CONFIGURATION)) {
             fs::rename(staged.path().join(name), self.folder.join(name)).map_err(unwritable)?;
         }
         if cfg!(unix) {
@@ -82,7 +86,10 @@ impl Args {
                 .and_then(|folder| folder.sync_all())
                 .map_err(unwritable)?;
         }
-        output::line(texts::next_steps(&self))
+        output::line(match keyshare {
+            Some(keyshare) => keyshare.next_steps(&self),
+            None => texts::next_steps(&self),
+        })
     }
 
     /// The names go into paths, XML, TOML and shell commands, and plain ones are safe in all.
@@ -112,7 +119,7 @@ impl Args {
         }
     }
 
-    fn write(&self, folder: &Path) -> Outcome {
+    fn write(&self, folder: &Path, keyshare: Option<&keyshare::Plan>) -> Outcome {
         let (id, url, now) =
             (&self.credential_type, self.url(), jiff::Timestamp::now().as_second());
         let bases = LEAST_BASES.max(self.attributes.len() + OWN_ATTRIBUTES);
@@ -122,13 +129,16 @@ impl Args {
                 it.attribute(name, name)
             })
             .revocation_server(&format!("{url}/irma"));
-        Blueprint::new(id.issuer(), id.issuer().name())
+        let mut blueprint = Blueprint::new(id.issuer(), id.issuer().name())
             .demo(!self.is_real())
             .url(&format!("{url}/schemes/{}", id.scheme()))
             .timestamp_server(&format!("{url}/timestamp/"))
             .keys_in(&folder.join("keys"))
-            .credential(credential)
-            .write(&folder.join("schemes"), &key, now)?;
+            .credential(credential);
+        if let Some(keyshare) = keyshare {
+            blueprint = keyshare.add_to(blueprint);
+        }
+        blueprint.write(&folder.join("schemes"), &key, now)?;
         for (name, content) in [
             (TOKEN, new_token().as_str()),
             (TIMESTAMP_KEY, &StampingKey::generate().to_pem()),
@@ -136,7 +146,7 @@ impl Args {
         ] {
             files::create(&folder.join(name), content.as_bytes(), Access::Private)?;
         }
-        Ok(())
+        keyshare.map_or(Ok(()), |keyshare| keyshare.write(self, folder))
     }
 
     fn local_url(&self) -> String {

@@ -8,7 +8,7 @@ use std::io;
 use rescind_server::config::{IRMA_SERVER, Logging, Settings, Table};
 use rescind_server::{Server, StartError};
 
-use self::flags::{Flags, Role};
+pub(super) use self::flags::{Flags, Role};
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
@@ -64,8 +64,13 @@ impl Args {
     }
 }
 
+/// Serves in the role that `flags` are for, until told to stop.
+pub(super) fn run<R: Role>(flags: Flags<R>) -> Outcome {
+    runtime().map_err(Failure::refused)?.block_on(serve(begin(flags)?))
+}
+
 /// Reads the settings, and starts logging as they say.
-fn begin(flags: ServerFlags) -> Outcome<Settings> {
+pub(super) fn begin<R: Role>(flags: Flags<R>) -> Outcome<Settings> {
     let settings = flags.settings()?;
     logging::start(Logging::read(&settings).map_err(Failure::usage)?);
     Ok(settings)

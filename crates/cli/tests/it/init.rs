@@ -89,3 +89,29 @@ fn wrong_names_are_refused_before_anything_is_written() {
     }
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
+
+#[test]
+fn with_a_keyshare_key_the_printed_commands_enrol_and_issue() {
+    let (home, ports) = (TempDir::new().unwrap(), [(); 2].map(|()| free_port().to_string()));
+    let key = concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/irma/keys/keyshare-jwt-sk.pem");
+    let init = ["init", "--port", &ports[0], "--keyshare-port", &ports[1], "--keyshare-key", key];
+    let printed = run(rescind().args(init).current_dir(&home)).success().stdout;
+    assert_eq!(mode(&home.path().join("keys/storage.key")), 0o600);
+
+    // A server listens before it makes its database.
+    let pause = r#"trap 'kill $(cat pids)' EXIT
+        sleep() {
+          until [ -e keyshare.db ] && [ -e revocation.db ]; do
+            kill -0 $(cat pids) || exit 9; command sleep 0.1
+          done
+        }"#;
+    let commands: Vec<_> = printed.lines().filter_map(|line| line.strip_prefix("  ")).collect();
+    let script = format!("{pause}\n{}", commands.join("\n").replace("&\n", "& echo $! >>pids\n"));
+    let binaries = Path::new(env!("CARGO_BIN_EXE_rescind")).parent().unwrap();
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script]).current_dir(&home).env_clear().env("HOME", home.path());
+    shell.env("PATH", format!("{}:/usr/bin:/bin", binaries.display()));
+    let story = run(shell.env("RESCIND_PASSPHRASE", "test").env("RESCIND_PIN", "12345")).success();
+    let result: Value = serde_json::from_str(story.stdout.lines().last().unwrap()).unwrap();
+    assert_eq!([&result["status"], &result["proofStatus"]], ["DONE", "VALID"]);
+}

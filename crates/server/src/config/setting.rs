@@ -49,6 +49,8 @@ pub enum Kind {
     List,
     /// A JSON object.
     Json,
+    /// Names with a text each, as `en=Hello,nl=Hallo` or as a JSON object.
+    Map,
 }
 
 /// One thing that an operator can set.

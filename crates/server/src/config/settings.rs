@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 use zeroize::Zeroizing;
 
 use super::findings::{Findings, nearest};
+use super::keyshare_table::{HOMONYMS, KEYSHARE_SERVER};
 use super::setting::{Setting, Table};
 use super::table::IRMA_SERVER;
 use super::{ConfigError, value};
@@ -80,6 +81,22 @@ impl Settings {
             value::wipe(&mut earlier);
         }
         Ok(())
+    }
+
+    /// For a keyshare server, the settings of the IRMA server inside it.
+    pub(super) fn embedded(&self) -> Result<Option<Self>, ConfigError> {
+        if !std::ptr::eq(self.table, &KEYSHARE_SERVER) {
+            return Ok(None);
+        }
+        let mut inner = Self::new();
+        for own in self.table.settings.iter().filter(|it| !HOMONYMS.contains(&it.key)) {
+            let differs =
+                |theirs: &Setting| self.is_given(own.key) || theirs.default != own.default;
+            if IRMA_SERVER.find(own.key).is_some_and(differs) {
+                inner.given.insert(own.key, self.get(own.key)?);
+            }
+        }
+        Ok(Some(inner))
     }
 
     /// Logs which file was read, and what in the settings was ignored.

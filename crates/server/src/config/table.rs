@@ -131,7 +131,8 @@ const REVOCATION: &[(&str, &str)] = &[
     ("sse", "Have updates pushed as server-sent events"),
 ];
 
-const NO_SENTINEL: &str = "Redis Sentinel is not supported; name one server in redis_addr";
+pub(super) const NO_SENTINEL: &str =
+    "Redis Sentinel is not supported; name one server in redis_addr";
 const NO_SD_JWT: &str = "issuing SD-JWT VCs is not supported";
 
 static UNSUPPORTED: &[Setting] = &[

@@ -7,7 +7,7 @@ use super::setting::{Kind, Setting};
 
 /// Every kind may be given as text. An error shows the value only if that cannot be a secret.
 pub(super) fn conform(setting: &Setting, value: &Value) -> Result<Value, String> {
-    use Kind::{Count, Json, List, Number, Path, Switch, Text};
+    use Kind::{Count, Json, List, Map as Pairs, Number, Path, Switch, Text};
 
     let shown = match value {
         Value::Array(_) => "a list".to_owned(),
@@ -38,15 +38,29 @@ pub(super) fn conform(setting: &Setting, value: &Value) -> Result<Value, String>
         }
         (List, Value::Array(words)) if words.iter().all(Value::is_string) => Ok(value.clone()),
         (List, _) => Err("must be a list of words".to_owned()),
-        (Json, Value::String(text)) if text.trim().is_empty() => Ok(Map::new().into()),
-        (Json, Value::String(text)) => match serde_json::from_str(text) {
+        (Json | Pairs, Value::String(text)) if text.trim().is_empty() => Ok(Map::new().into()),
+        (Pairs, Value::String(text)) if !text.trim_start().starts_with('{') => pairs(text),
+        (Json | Pairs, Value::String(text)) => match serde_json::from_str(text) {
             Ok(Value::Object(map)) => Ok(map.into()),
             Ok(_) => Err("not a JSON object".to_owned()),
             Err(error) => Err(format!("not a JSON object: {error}")),
         },
-        (Json, Value::Object(_)) => Ok(value.clone()),
-        (Json, _) => Err(format!("{shown} is not a map")),
+        (Json | Pairs, Value::Object(_)) => Ok(value.clone()),
+        (Json | Pairs, _) => Err(format!("{shown} is not a map")),
     }
+}
+
+/// A comma that no `name=` follows is part of the text before it.
+fn pairs(text: &str) -> Result<Value, String> {
+    let mut pairs: Vec<(&str, String)> = Vec::new();
+    for part in text.split(',') {
+        match (part.split_once('='), pairs.last_mut()) {
+            (Some((name, text)), _) => pairs.push((name.trim(), text.to_owned())),
+            (None, Some((_, text))) => text.extend([",", part]),
+            (None, None) => return Err("must have the form name=text,name=text".to_owned()),
+        }
+    }
+    Ok(pairs.into_iter().collect())
 }
 
 /// A fraction has none, since its spelling is lost in parsing.

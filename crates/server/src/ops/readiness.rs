@@ -8,6 +8,7 @@ use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 
 use crate::irma::service::Service;
+use crate::keyshare::Keyshare;
 
 /// A store that takes longer than this counts as unreachable.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -19,14 +20,20 @@ type Verdict = Result<(), &'static str>;
 
 pub(crate) struct Readiness {
     service: Arc<Service>,
+    pub(super) keyshare: Option<Arc<Keyshare>>,
     is_leaving: AtomicBool,
     last: Mutex<Option<(Instant, Verdict)>>,
 }
 
 impl Readiness {
-    pub(crate) fn new(service: &Arc<Service>) -> Arc<Self> {
+    pub(crate) fn new(service: &Arc<Service>, keyshare: Option<Arc<Keyshare>>) -> Arc<Self> {
         let service = Arc::clone(service);
-        Arc::new(Self { service, is_leaving: AtomicBool::new(false), last: Mutex::new(None) })
+        Arc::new(Self {
+            service,
+            keyshare,
+            is_leaving: AtomicBool::new(false),
+            last: Mutex::new(None),
+        })
     }
 
     /// Stops being ready, and gives load balancers `delay` to notice.
@@ -63,6 +70,13 @@ impl Readiness {
         if !matches!(sessions, Ok(Ok(()))) {
             // The store logs its own failures.
             return Err(("the session store is unreachable", None));
+        }
+        if let Some(keyshare) = &self.keyshare {
+            let outcome = timeout(PATIENCE, keyshare.ping()).await;
+            if !matches!(outcome, Ok(Ok(()))) {
+                let cause = outcome.ok().and_then(Result::err).map(|error| error.to_string());
+                return Err(("the database of accounts is unreachable", cause));
+            }
         }
         let revocation = revocation.unwrap_or_else(|_| Err("the database is too slow".into()));
         revocation.map_err(|cause| ("revocation data is unavailable", Some(cause)))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use futures_util::future::OptionFuture;
 use tokio::task::JoinHandle;
 
 use crate::clock::Clock;
@@ -12,6 +13,7 @@ use crate::config::{Config, PublicUrl};
 use crate::hosting;
 use crate::irma::routes;
 use crate::irma::service::Service;
+use crate::keyshare::{self, Keyshare};
 use crate::ops::Readiness;
 use crate::shutdown::{Shutdown, Trigger};
 use crate::startup::{self, StartError};
@@ -24,6 +26,7 @@ pub(super) struct Node {
     pub(super) shutdown_delay: Duration,
     pub(super) trigger: Option<Trigger>,
     pub(super) shutdown: Shutdown,
+    keyshare: Option<Arc<Keyshare>>,
     running: JoinHandle<()>,
 }
 
@@ -37,22 +40,40 @@ impl Node {
     ) -> Result<(Self, Router, Router), StartError> {
         let service = Arc::new(startup::service(config, trust, url, clock).await?);
 
-        let for_requestors = routes::for_requestors(Arc::clone(&service));
+        let keyshare = match &config.keyshare {
+            Some(config) => Some(Keyshare::start(config, &service).await?),
+            None => None,
+        };
+
+        let (for_requestors, for_accounts) = match &keyshare {
+            Some(keyshare) => (Router::new(), keyshare::routes(keyshare)),
+            None => (routes::for_requestors(Arc::clone(&service)), Router::new()),
+        };
         let for_wallets = routes::for_wallets(Arc::clone(&service))
+            .merge(for_accounts)
             .merge(hosting::routes(&config.hosting, &service));
         let (trigger, shutdown) = Shutdown::new();
-        let for_jobs = (Arc::clone(&service), shutdown.clone());
+        let for_jobs = (Arc::clone(&service), keyshare.clone(), shutdown.clone());
         let running = tokio::spawn(async move {
-            let (service, shutdown) = for_jobs;
+            let (service, keyshare, shutdown) = for_jobs;
             tokio::join!(
                 service.run_until(shutdown.clone()),
                 service.trust.update_until(shutdown.clone()),
+                OptionFuture::from(keyshare.as_ref().map(|it| it.run_until(shutdown.clone()))),
                 service.revocation.run(shutdown.requested()),
             );
         });
-        let (readiness, shutdown_delay) = (Readiness::new(&service), config.ops.shutdown_delay);
-        let node =
-            Self { service, readiness, shutdown_delay, trigger: Some(trigger), shutdown, running };
+        let (readiness, shutdown_delay) =
+            (Readiness::new(&service, keyshare.clone()), config.ops.shutdown_delay);
+        let node = Self {
+            service,
+            readiness,
+            shutdown_delay,
+            trigger: Some(trigger),
+            shutdown,
+            keyshare,
+            running,
+        };
         Ok((node, for_requestors, for_wallets))
     }
 
@@ -60,6 +81,9 @@ impl Node {
         drop(self.trigger);
         finish(self.running).await;
         self.service.revocation.close().await;
+        if let Some(keyshare) = self.keyshare {
+            keyshare.close().await;
+        }
     }
 }
 

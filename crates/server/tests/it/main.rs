@@ -5,6 +5,7 @@ mod callbacks;
 mod events;
 mod http;
 mod issuance;
+mod keyshare;
 mod lifecycle;
 mod ops;
 mod pairing;

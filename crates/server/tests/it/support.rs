@@ -19,10 +19,10 @@ use tempfile::TempDir;
 
 pub(crate) use self::phone::Phone;
 pub(crate) use self::receiver::{Receiver, eventually};
-pub(crate) use self::stores::{also_on_redis, on_redis};
+pub(crate) use self::stores::{also_on_redis, choose as choose_store, on_redis};
 
 /// When the test data was recorded, so that its keys are valid.
-const START: i64 = 1_798_148_000;
+pub(crate) const START: i64 = 1_798_148_000;
 pub(crate) const PERSON: &str = "open-demo.town.person";
 pub(crate) const NAME: &str = "open-demo.town.person.givenName";
 pub(crate) const CITY: &str = "open-demo.town.address.city";

@@ -97,6 +97,7 @@ fn flag(setting: &Setting) -> Arg {
         Kind::Switch => optional_value(arg, "true").value_name("BOOL"),
         Kind::Count => optional_value(arg, ONE_MORE).value_name("NUMBER").action(ArgAction::Append),
         Kind::Number => arg.value_name("NUMBER").allow_negative_numbers(true),
+        Kind::Map => arg.value_name("NAME=TEXT").action(ArgAction::Append),
         Kind::List => arg.value_name("LIST").action(ArgAction::Append),
         Kind::Json => arg.value_name("JSON"),
         // PEM starts with dashes, and clap would print a key that it took for a flag.

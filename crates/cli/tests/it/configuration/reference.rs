@@ -1,25 +1,30 @@
-//! The tables of docs/settings.md are made from the table of settings.
+//! The tables of the two pages of settings are made from the tables in the code.
 
 use std::fs;
 use std::path::Path;
 
-use rescind_server::config::{IRMA_SERVER, Kind, Setting, Table};
+use rescind_server::config::{IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table};
 
 const MARK: &str =
     "<!-- What follows is generated: see crates/cli/tests/it/configuration/reference.rs. -->\n";
 
 #[test]
 fn the_settings_reference_is_current() {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs/settings.md");
+    check("docs/settings.md", &IRMA_SERVER);
+    check("docs/keyshare-settings.md", &KEYSHARE_SERVER);
+}
+
+fn check(name: &str, table: &Table) {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(name);
     let page = fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
     let (prose, _) = page.split_once(MARK).unwrap();
-    let current = format!("{prose}{MARK}{}", reference(&IRMA_SERVER));
+    let current = format!("{prose}{MARK}{}", reference(table));
     if std::env::var_os("RESCIND_REFRESH").is_some() {
         return fs::write(path, current).unwrap();
     }
     assert!(
         page == current,
-        "docs/settings.md is out of date; refresh it with \
+        "{name} is out of date; refresh it with \
          RESCIND_REFRESH=1 cargo test --workspace --test cli settings_reference"
     );
 }

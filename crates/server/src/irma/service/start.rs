@@ -50,6 +50,19 @@ impl Service {
         )
     }
 
+    /// Starts a session that the server itself wrote, so that any fault in it is the server's.
+    pub(crate) async fn start_own(
+        &self,
+        request: SessionRequest,
+    ) -> Result<SessionPointer, ApiError> {
+        let json_bytes = serde_json::to_vec(&request).map_err(ApiError::internal)?.len();
+        match self.launch(Origin::default(), request.into(), json_bytes).await {
+            Ok(session) => self.pointer(&session),
+            Err(error) if error.is_passing() => Err(error),
+            Err(error) => Err(ApiError::internal(error)),
+        }
+    }
+
     /// Checks a request that came from outside: where it points, and that the requestor may ask it.
     pub(super) fn authorize(
         &self,

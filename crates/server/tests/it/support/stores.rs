@@ -44,7 +44,7 @@ pub(crate) fn on_redis(test: fn()) {
     outcome.unwrap_or_else(|panic| resume_unwind(panic));
 }
 
-pub(super) fn choose(settings: &mut Settings) {
+pub(crate) fn choose(settings: &mut Settings) {
     let Some((address, user)) = REDIS.with_borrow(Clone::clone) else { return };
     for (key, value) in [
         ("store_type", "redis"),
