@@ -50,6 +50,31 @@ pub enum StoreError {
         /// What is wrong with them.
         reason: String,
     },
+    /// A keyshare server's accounts cannot be kept in this kind of database.
+    #[error("a keyshare server cannot use {0}; choose sqlite or postgres")]
+    NotForKeyshare(Dialect),
+    /// The account's secrets or device are no longer the ones that were read, or it is gone.
+    #[error("the account has changed since it was read")]
+    AccountChanged,
+    /// A storage key file cannot be used.
+    #[error("storage key {}: {reason}", path.display())]
+    StorageKey {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A value is sealed under a storage key that was not given.
+    #[error(
+        "table {table} holds a value under storage key {id}, which is neither the primary key \
+         nor a fallback key"
+    )]
+    UnknownStorageKey {
+        /// The table that holds the value.
+        table: &'static str,
+        /// The number at the start of the missing key's file.
+        id: u32,
+    },
     /// The database refused a statement or could not be reached.
     #[error("database error: {0}")]
     Database(Box<dyn std::error::Error + Send + Sync>),

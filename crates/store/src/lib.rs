@@ -5,6 +5,7 @@
 
 mod dialect;
 mod error;
+pub mod keyshare;
 mod location;
 mod migrate;
 mod outbox;
@@ -16,4 +17,4 @@ pub use dialect::Dialect;
 pub use error::StoreError;
 pub use outbox::{Claim, Message, Outbox};
 pub use revocation::{ChainLock, GroupSnapshot, LiveRecord, Occurrence, RecordRow, Snapshot};
-pub use store::Store;
+pub use store::{PoolLimits, Store};

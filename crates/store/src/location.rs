@@ -13,7 +13,7 @@ use crate::{Dialect, StoreError};
 pub(crate) fn resolve(dialect: Dialect, location: &str) -> Result<Url, StoreError> {
     let url = match dialect {
         Dialect::Sqlite if matches!(location, "" | ":memory:") => {
-            Err("it must be the path of a file, since revocations have to outlive the server"
+            Err("it must be the path of a file, since its contents have to outlive the server"
                 .into())
         }
         Dialect::Sqlite => {

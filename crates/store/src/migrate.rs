@@ -23,22 +23,12 @@ fn steps(dialect: Dialect) -> &'static [&'static str] {
     }
 }
 
-/// Brings the database up to date. Nodes that start together take turns; the lock lasts until
-/// the caller closes `connection`.
+/// Brings the database up to date.
 pub(crate) async fn run(
     connection: &mut AnyConnection,
     dialect: Dialect,
 ) -> Result<(), StoreError> {
-    let lock = match dialect {
-        Dialect::Sqlite => None,
-        // The number is "rescind" in ASCII.
-        Dialect::Postgres => Some("SELECT 1 FROM pg_advisory_lock(32199693608513124)"),
-        Dialect::MySql => Some("SELECT GET_LOCK('rescind_schema', 3600)"),
-    };
-    if let Some(lock) = lock {
-        sqlx::query(lock).execute(&mut *connection).await?;
-    }
-
+    take_turn(connection, dialect).await?;
     let mut transaction = connection.begin_with(dialect.begin_write()).await?;
     sqlx::query("CREATE TABLE IF NOT EXISTS rescind_schema (version bigint NOT NULL PRIMARY KEY)")
         .execute(&mut *transaction)
@@ -57,6 +47,20 @@ pub(crate) async fn run(
         record.bind::<i64>(version).execute(&mut *transaction).await?;
     }
     Ok(transaction.commit().await?)
+}
+
+/// Nodes that start together take turns. The lock lasts until the caller closes `connection`.
+pub(crate) async fn take_turn(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+) -> Result<(), sqlx::Error> {
+    let lock = match dialect {
+        Dialect::Sqlite => return Ok(()),
+        // The number is "rescind" in ASCII.
+        Dialect::Postgres => "SELECT 1 FROM pg_advisory_lock(32199693608513124)",
+        Dialect::MySql => "SELECT GET_LOCK('rescind_schema', 3600)",
+    };
+    sqlx::query(lock).execute(connection).await.map(drop)
 }
 
 /// Refuses a newer database, and changes nothing. One that only irmago has used has no version.

@@ -3,7 +3,7 @@
 //! A sender claims a message for a while. If it neither removes nor postpones the message in that
 //! time, it is taken for dead and the message is due again.
 
-use sqlx::Row;
+use sqlx::{Any, Row, any::AnyArguments, query::Query};
 
 use crate::{Dialect, Store, StoreError, dialect::list, error::inserted};
 
@@ -45,22 +45,23 @@ impl Claim {
 /// The messages of one topic. Times are in whatever unit its users agree on.
 #[derive(Clone, Debug)]
 pub struct Outbox {
-    store: Store,
-    topic: &'static str,
+    pub(crate) store: Store,
+    pub(crate) table: &'static str,
+    pub(crate) topic: &'static str,
 }
 
 impl Store {
     /// The outbox for `topic`, a name of at most 64 characters.
     pub fn outbox(&self, topic: &'static str) -> Outbox {
-        Outbox { store: self.clone(), topic }
+        Outbox { store: self.clone(), table: "rescind_outbox", topic }
     }
 }
 
 impl Outbox {
     /// Queues `message`, unless one with its id is waiting, and says whether it did.
     pub async fn add(&self, message: &Message, due: i64) -> Result<bool, StoreError> {
-        let insert = self.store.dialect.query(
-            "INSERT INTO rescind_outbox (topic, id, lane, due, attempts, payload) \
+        let insert = self.query(
+            "INSERT INTO $outbox (topic, id, lane, due, attempts, payload) \
              VALUES (?, ?, ?, ?, 0, ?)",
         );
         let insert = insert.bind(self.topic).bind(&message.id).bind(&message.lane).bind(due);
@@ -69,7 +70,7 @@ impl Outbox {
 
     /// How many messages there are, leased or not.
     pub async fn count(&self) -> Result<i64, StoreError> {
-        let count = self.store.dialect.query("SELECT COUNT(*) FROM rescind_outbox WHERE topic = ?");
+        let count = self.query("SELECT COUNT(*) FROM $outbox WHERE topic = ?");
         Ok(count.bind(self.topic).fetch_one(&self.store.readers).await?.try_get(0)?)
     }
 
@@ -80,24 +81,24 @@ impl Outbox {
         until: i64,
         busy: &[String],
     ) -> Result<Option<Claim>, StoreError> {
-        let Store { dialect, readers, writers } = &self.store;
+        let Store { readers, writers, .. } = &self.store;
         let not_busy = match busy.len() {
             0 => String::new(),
             count => format!("AND lane NOT IN ({})", list("?", count)),
         };
         let select = format!(
-            "SELECT id, lane, payload, attempts FROM rescind_outbox \
+            "SELECT id, lane, payload, attempts FROM $outbox \
              WHERE topic = ? AND due <= ? {not_busy} ORDER BY due LIMIT 1"
         );
         loop {
-            let select = dialect.query(&select).bind(self.topic).bind(now);
+            let select = self.query(&select).bind(self.topic).bind(now);
             let select = busy.iter().fold(select, |select, lane| select.bind(lane));
             let Some(row) = select.fetch_optional(readers).await? else { return Ok(None) };
             let message =
                 Message { id: text(&row, 0)?, lane: text(&row, 1)?, payload: row.try_get(2)? };
             let attempts: i64 = row.try_get(3)?;
-            let lease = dialect.query(
-                "UPDATE rescind_outbox SET due = ?, attempts = attempts + 1 \
+            let lease = self.query(
+                "UPDATE $outbox SET due = ?, attempts = attempts + 1 \
                  WHERE topic = ? AND id = ? AND attempts = ?",
             );
             let lease = lease.bind(until).bind(self.topic).bind(&message.id).bind(attempts);
@@ -109,8 +110,8 @@ impl Outbox {
 
     /// Makes the message due again at `due`, unless another sender has claimed it since.
     pub async fn postpone(&self, claim: &Claim, due: i64) -> Result<(), StoreError> {
-        let update = (self.store.dialect)
-            .query("UPDATE rescind_outbox SET due = ? WHERE topic = ? AND id = ? AND attempts = ?");
+        let update =
+            self.query("UPDATE $outbox SET due = ? WHERE topic = ? AND id = ? AND attempts = ?");
         let update = update.bind(due).bind(self.topic).bind(&claim.message.id).bind(claim.attempt);
         update.execute(&self.store.writers).await?;
         Ok(())
@@ -118,8 +119,7 @@ impl Outbox {
 
     /// Deletes the message. SQLite overwrites it, and then [`scrub`](Self::scrub) leaves no trace.
     pub async fn remove(&self, claim: &Claim) -> Result<(), StoreError> {
-        let delete =
-            self.store.dialect.query("DELETE FROM rescind_outbox WHERE topic = ? AND id = ?");
+        let delete = self.query("DELETE FROM $outbox WHERE topic = ? AND id = ?");
         delete.bind(self.topic).bind(&claim.message.id).execute(&self.store.writers).await?;
         Ok(())
     }
@@ -130,6 +130,10 @@ impl Outbox {
             sqlx::raw_sql("PRAGMA wal_checkpoint(TRUNCATE)").execute(&self.store.writers).await?;
         }
         Ok(())
+    }
+
+    fn query(&self, sql: &str) -> Query<'static, Any, AnyArguments> {
+        self.store.dialect.query(&sql.replace("$outbox", self.table))
     }
 }
 

@@ -5,7 +5,7 @@ use sqlx::{
     any::{AnyConnectOptions, AnyPoolOptions},
 };
 
-use crate::{Dialect, StoreError, location, migrate};
+use crate::{Dialect, StoreError, keyshare, location, migrate};
 
 /// How long a statement waits for a connection.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -19,16 +19,44 @@ pub struct Store {
     pub(crate) writers: AnyPool,
 }
 
+/// Bounds on the connections to a database server.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct PoolLimits {
+    /// How many may be open: 16 if not given, and never fewer than 2.
+    pub max_open: Option<u32>,
+    /// How long one is kept unused: 10 minutes if not given.
+    pub max_idle_time: Option<Duration>,
+    /// How long one is kept at all: 30 minutes if not given.
+    pub max_open_time: Option<Duration>,
+}
+
+/// Each set has its own version, and a database gets only the set that it is opened for.
+#[derive(Clone, Copy)]
+pub(crate) enum Tables {
+    Revocation,
+    Keyshare,
+}
+
 impl Store {
     /// Connects, and creates or upgrades the tables.
     ///
     /// `location` is a file's path for SQLite. For the others it is a URL or the form that irmago
     /// takes: `host=… dbname=…` or `user:password@tcp(host:port)/database`.
     pub async fn open(dialect: Dialect, location: &str) -> Result<Self, StoreError> {
+        Self::open_with(dialect, location, Tables::Revocation, PoolLimits::default()).await
+    }
+
+    pub(crate) async fn open_with(
+        dialect: Dialect,
+        location: &str,
+        tables: Tables,
+        limits: PoolLimits,
+    ) -> Result<Self, StoreError> {
         let options = options(&location::resolve(dialect, location)?)?;
         let prepared = async {
             let mut connection = connect(&options).await?;
-            let prepared = prepare(&mut connection, dialect).await;
+            let prepared = prepare(&mut connection, dialect, tables).await;
             let closed = connection.close().await;
             prepared.and(closed.map_err(StoreError::from))
         };
@@ -36,11 +64,15 @@ impl Store {
 
         // SQLite has one writer at a time. Waiting for the connection is fair and prompt, whereas
         // waiting for its file lock is done by sleeping.
-        let (readers, writers) = if dialect == Dialect::Sqlite { (4, 1) } else { (8, 8) };
+        let (readers, writers) = match (dialect, limits.max_open) {
+            (Dialect::Sqlite, _) => (4, 1),
+            (_, None) => (8, 8),
+            (_, Some(most)) => ((most / 2).max(1), most.div_ceil(2).max(1)),
+        };
         Ok(Self {
             dialect,
-            readers: pool(dialect, options.clone(), readers),
-            writers: pool(dialect, options, writers),
+            readers: pool(dialect, options.clone(), readers, limits),
+            writers: pool(dialect, options, writers, limits),
         })
     }
 
@@ -62,12 +94,19 @@ pub(crate) async fn connect(options: &AnyConnectOptions) -> Result<AnyConnection
     Ok(connected.map_err(|_| sqlx::Error::Io(std::io::ErrorKind::TimedOut.into()))??)
 }
 
-async fn prepare(connection: &mut AnyConnection, dialect: Dialect) -> Result<(), StoreError> {
+async fn prepare(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    tables: Tables,
+) -> Result<(), StoreError> {
     sqlx::raw_sql(dialect.connection_setup()).execute(&mut *connection).await?;
     if dialect == Dialect::Sqlite {
         use_write_ahead_log(connection).await?;
     }
-    migrate::run(connection, dialect).await
+    match tables {
+        Tables::Revocation => migrate::run(connection, dialect).await,
+        Tables::Keyshare => keyshare::schema::migrate(connection, dialect).await,
+    }
 }
 
 /// The switch is kept in the file. It is the one statement for which SQLite does not wait when
@@ -88,8 +127,12 @@ async fn use_write_ahead_log(connection: &mut AnyConnection) -> Result<(), sqlx:
     }
 }
 
-fn pool(dialect: Dialect, options: AnyConnectOptions, size: u32) -> AnyPool {
-    AnyPoolOptions::new()
+fn pool(dialect: Dialect, options: AnyConnectOptions, size: u32, limits: PoolLimits) -> AnyPool {
+    let pool = AnyPoolOptions::new();
+    let idle_time = limits.max_idle_time.or(pool.get_idle_timeout());
+    let open_time = limits.max_open_time.or(pool.get_max_lifetime());
+    pool.idle_timeout(idle_time)
+        .max_lifetime(open_time)
         .max_connections(size)
         .acquire_timeout(PATIENCE)
         .test_before_acquire(dialect != Dialect::Sqlite)

@@ -20,6 +20,7 @@ pub(crate) struct Statement {
     values: Vec<Value>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Value {
     Integer(i64),
     Text(String),
@@ -55,6 +56,16 @@ impl Store {
             }),
             dialect => Kind::Remote(self.writers.begin_with(begin).await?, dialect),
         }))
+    }
+
+    /// Runs one statement that only reads, outside any transaction.
+    pub(crate) async fn select(&self, statement: Statement) -> Result<Vec<AnyRow>, sqlx::Error> {
+        statement.run(self.dialect, &mut *self.readers.acquire().await?).await
+    }
+
+    /// Runs one statement as a transaction of its own, and gives what it returns.
+    pub(crate) async fn change(&self, statement: Statement) -> Result<Vec<AnyRow>, sqlx::Error> {
+        statement.run(self.dialect, &mut *self.writers.acquire().await?).await
     }
 }
 

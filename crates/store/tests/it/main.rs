@@ -6,6 +6,7 @@
 
 mod groups;
 mod inspect;
+mod keyshare;
 mod outbox;
 mod revocation;
 mod schema;
