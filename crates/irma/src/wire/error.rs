@@ -48,9 +48,11 @@ error_names! {
     UnknownPublicKey = "UNKNOWN_PUBLIC_KEY", 403, "The issuer's public key is not known";
     KeyshareProofMissing = "KEYSHARE_PROOF_MISSING", 403, "The keyshare server's proof is missing";
     UserNotRegistered = "USER_NOT_REGISTERED", 403, "The user is not registered";
+    RecoveryRefused = "RECOVERY_REFUSED", 403, "These words cannot restore this account";
     UnknownRevocationKey = "UNKNOWN_REVOCATION_KEY", 404, "No live credential has this revocation key";
     MissingCommitment = "MISSING_COMMITMENT", 409, "No commitment precedes this request";
     MissingChallenge = "MISSING_CHALLENGE", 409, "No challenge precedes this request";
+    RestoreExpired = "RESTORE_EXPIRED", 409, "The restore is over and must be started again";
     TooManyRequests = "TOO_MANY_REQUESTS", 429, "Requests are coming too fast";
     Exception = "EXCEPTION", 500, "Something unexpected went wrong";
     InternalError = "INTERNAL_ERROR", 500, "The server failed";
