@@ -1,7 +1,7 @@
 //! What a holder keeps: her secret key, and signatures on it.
 
 use rand_core::CryptoRng;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::accumulator::Witness;
 use crate::arith::{Base, Element, Natural, Secret};
@@ -11,9 +11,17 @@ use crate::params::{E_INTERVAL_BITS, KeyLength, SECRET_KEY_BITS};
 
 /// Attribute 0 of all of a holder's credentials. Proving it equal in several shows that they are
 /// one person's.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 #[serde(transparent)]
 pub struct SecretKey(#[serde(with = "secret")] pub(crate) Secret);
+
+/// A key that is longer than an attribute would show through its mask in every proof.
+impl<'de> Deserialize<'de> for SecretKey {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let key = secret::deserialize(from)?.resize(SECRET_KEY_BITS + 1);
+        key.map(Self).ok_or_else(|| de::Error::custom("a secret key has at most 256 bits"))
+    }
+}
 
 impl SecretKey {
     /// Draws a new key.
@@ -90,6 +98,10 @@ impl Credential {
     pub(crate) fn is_signed_for(&self, key: &PublicKey, power: &Element) -> bool {
         let (group, length) = (key.group(), key.length());
         let Signature { a, e, v } = &self.signature;
+        // Anyone who has a signature can trade it for one with a `v` that shows through its mask.
+        if self.signature.e_offset(length).is_none() || v.resize(length.v_bits() + 1).is_none() {
+            return false;
+        }
         let a = group.secret_element(a);
         let exponents: Vec<_> = self.indexed().map(|(_, m)| length.secret_exponent(m)).collect();
         let mut terms = vec![(Base::Element(&a), e), (key.s(), v)];
@@ -97,8 +109,7 @@ impl Credential {
             let Some(base) = key.base(index) else { return false };
             terms.push((base, exponent));
         }
-        self.signature.e_offset(length).is_some()
-            && group.equal(&group.mul(power, &group.product(&terms)), &key.z().element(group))
+        group.equal(&group.mul(power, &group.product(&terms)), &key.z().element(group))
     }
 
     pub(crate) fn indexed(&self) -> impl Iterator<Item = (usize, &Secret)> {

@@ -71,6 +71,14 @@ impl Witness {
         Ok(Self { u: group.secret(u), e, accumulator: accumulator.signed().clone() })
     }
 
+    /// Checks the invariant, for a witness that someone else may have written. Proofs with a false
+    /// one fail in a way that its writer can recognise.
+    pub fn verify(&self, key: &PublicKey) -> Result<(), AccumulatorError> {
+        let (group, accumulator) = (key.group(), self.accumulator.verify(key)?);
+        let e = self.e.resize(REVOCATION_PRIME_BITS).ok_or(AccumulatorError::BadPrime)?;
+        Self::checked(group, &self.root(group), e, &accumulator).map(drop)
+    }
+
     /// The index of the accumulator that the witness is for.
     pub fn index(&self) -> u64 {
         self.accumulator.peek().map_or(0, |state| state.index)

@@ -2,9 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use num_bigint::BigUint;
 use rescind_idemix::keyshare::{Offset, ServerMask, ServerShare, WalletShare};
 use rescind_idemix::{
-    Claim, Credential, KeyLength, Natural, Order, Proof, ProofError, Prover, Statement, verify,
+    Claim, Credential, KeyLength, Natural, Order, Proof, ProofError, Prover, SecretKey, Statement,
+    verify,
 };
 
 use crate::support::{BLIND, REVOCATION, World};
@@ -113,4 +117,38 @@ fn the_server_refuses_a_challenge_long_enough_to_reveal_its_share() {
 fn a_share_cannot_give_up_an_offset_that_it_never_held() {
     let (_, server) = extreme_shares(0, 0);
     assert!(server.moved(&Offset::from_be_bytes(&[1; 32]), &Offset::zero()).is_none());
+}
+
+#[test]
+fn a_secret_key_that_would_show_through_its_mask_is_not_read() {
+    let read = |bytes: &[u8]| {
+        serde_json::from_str::<SecretKey>(&format!("\"{}\"", STANDARD.encode(bytes))).is_ok()
+    };
+    assert!(read(&HIGHEST));
+    assert!(read(&[&[0][..], &HIGHEST].concat()));
+    assert!(!read(&[&[1][..], &[0; 32]].concat()));
+}
+
+/// `(A S^-r, e, v + e r)` satisfies the signature's equation for every `r`.
+#[test]
+fn a_signature_whose_v_would_show_through_its_mask_does_not_verify() {
+    let mut world = World::new(KeyLength::Bits1024, 3);
+    let shares = extreme_shares(1, 1);
+    let credential = serde_json::to_value(world.issue_jointly(&shares)).unwrap();
+    let key = world.issuer.public();
+    let [n, s] = [&key.parts().n, &key.parts().s].map(|x| BigUint::from_bytes_be(&x.to_be_bytes()));
+    let [a, e, v] = ["A", "e", "v"].map(|name| {
+        let text = credential["signature"][name].as_str().unwrap();
+        BigUint::from_bytes_be(&STANDARD.decode(text).unwrap())
+    });
+    for (bits, verifies) in [(1000, true), (1105, false), (2000, false)] {
+        let r = BigUint::from(1u8) << bits;
+        let a = &a * s.modpow(&r, &n).modinv(&n).unwrap() % &n;
+        let mut traded = credential.clone();
+        for (name, value) in [("A", a), ("v", &v + &e * r)] {
+            traded["signature"][name] = STANDARD.encode(value.to_bytes_be()).into();
+        }
+        let traded: Credential = serde_json::from_str(&traded.to_string()).unwrap();
+        assert_eq!(shares.0.verify(&traded, key, &shares.1.power(key)), verifies, "{bits}");
+    }
 }

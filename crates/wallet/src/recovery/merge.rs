@@ -55,7 +55,7 @@ impl Body {
             };
             let p = powers.get(&key_id(&held)).filter(|_| saved.is_of(scheme));
             if !(p.is_some_and(|p| share.verify(&saved.credential, held.key(), p))
-                && saved.has_signed_accumulator(&held))
+                && saved.has_sound_witness(&held))
             {
                 return Err(RecoveryError::Forged(saved.credential_type));
             }
@@ -116,15 +116,19 @@ impl Saved {
     fn held<'a>(&'a self, schemes: &'a Schemes) -> Option<Held<'a>> {
         Held::new(schemes, &self.credential, self.revoked)
             .filter(|held| held.credential_type().id == self.credential_type)
+            // A signature still holds with zeros appended, and each would add a response to proofs.
+            .filter(|held| {
+                self.credential.attribute_count() <= held.credential_type().attribute_count()
+            })
     }
 
     fn is_of(&self, scheme: &SchemeId) -> bool {
         self.credential_type.scheme() == *scheme
     }
 
-    fn has_signed_accumulator(&self, held: &Held) -> bool {
+    fn has_sound_witness(&self, held: &Held) -> bool {
         let witness = self.credential.witness();
-        witness.is_none_or(|witness| witness.signed_accumulator().verify(held.key()).is_ok())
+        witness.is_none_or(|witness| witness.verify(held.key()).is_ok())
     }
 
     fn fault_without_keyshare(&self, schemes: &Schemes, key: &SecretKey) -> Option<Reason> {
@@ -133,7 +137,7 @@ impl Saved {
         let Some(held) = self.held(schemes).filter(|_| is_plain) else {
             return Some(Reason::Unknown);
         };
-        let holds = self.credential.verify(held.key(), key) && self.has_signed_accumulator(&held);
+        let holds = self.credential.verify(held.key(), key) && self.has_sound_witness(&held);
         (!holds).then_some(Reason::Invalid)
     }
 

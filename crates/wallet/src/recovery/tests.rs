@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use rescind_irma::id::SchemeId;
 use rescind_irma::idemix::keyshare::{Offset, WalletShare};
 use rescind_irma::idemix::{Natural, SecretKey};
+use rescind_irma::recovery::{Backup, Phrase};
 use rescind_irma::scheme::Schemes;
 
 use super::body::Body;
 use super::merge::Merged;
 use super::{Reason, RecoveryError, RestoredState};
 use crate::contents::Contents;
-use crate::{CredentialInfo, WitnessState};
+use crate::{CredentialInfo, Settings, Wallet, WitnessState};
 
 fn testdata(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../testdata").join(path)
@@ -89,6 +90,23 @@ fn only_what_issuers_signed_gets_in() {
 }
 
 #[test]
+fn a_credential_that_was_marked_to_stand_out_in_proofs_stays_out() {
+    let marked = |mark: fn(&mut serde_json::Value)| {
+        restore(|body| {
+            let licence = &mut body.account.credentials[1].credential;
+            let mut json = serde_json::to_value(&*licence).unwrap();
+            mark(&mut json);
+            *licence = serde_json::from_str(&json.to_string()).unwrap();
+        })
+    };
+    assert_eq!(reasons(&marked(|_| {}).unwrap().1), []);
+    let false_witness = marked(|json| json["nonrevWitness"]["u"] = "Ag==".into());
+    assert!(matches!(false_witness, Err(RecoveryError::Forged(_))));
+    let longer = marked(|json| json["attributes"].as_array_mut().unwrap().push("AA==".into()));
+    assert_eq!(reasons(&longer.unwrap().1), [Reason::Unknown]);
+}
+
+#[test]
 fn a_credential_is_called_valid_only_if_nothing_speaks_against_it() {
     let (contents, _) = restore(|_| {}).unwrap();
     let mut licence = CredentialInfo::new(&contents.credentials[1], &schemes());
@@ -101,34 +119,13 @@ fn a_credential_is_called_valid_only_if_nothing_speaks_against_it() {
     assert_eq!(RestoredState::of(&licence, None, end + 1), RestoredState::Revoked);
 }
 
-#[tokio::test]
-#[ignore]
-async fn oneoff() {
-    let schemes = std::sync::Arc::new(
-        rescind_client::schemes::load(Path::new("/tmp/restore-try/schemes")).unwrap(),
-    );
-    let wallet = crate::Wallet::open(
-        Path::new("/tmp/restore-try/sample"),
-        "sample",
-        schemes,
-        Default::default(),
-    )
-    .unwrap();
-    let scheme: SchemeId = "open-kss".parse().unwrap();
-    let body = Body::of(&wallet.contents().unwrap(), &scheme, crate::wallet::now()).unwrap();
-    let login =
-        wallet.log_in(&scheme, &wallet.account(&scheme).await.unwrap(), "12345").await.unwrap();
-    let powers = wallet
-        .keyshare(&scheme)
-        .unwrap()
-        .powers(&login, &body.keys(&wallet.schemes, &scheme))
-        .await
-        .unwrap();
-    fs::create_dir_all(testdata("wallet/backup-v1")).unwrap();
-    fs::write(testdata("wallet/backup-v1/body.bin"), &*body.encode().unwrap()).unwrap();
-    fs::write(
-        testdata("wallet/backup-v1/powers.json"),
-        serde_json::to_string_pretty(&powers).unwrap() + "\n",
-    )
-    .unwrap();
+#[test]
+fn the_sample_wallet_writes_backups_that_its_words_open() {
+    let words = "ostrich casual curtain exercise satisfy also defense play little inch that keep";
+    let (dir, scheme) = (testdata("wallet/backup-v1"), "open-kss".parse().unwrap());
+    let wallet = Wallet::open(&dir, "sample", schemes().into(), Settings::default()).unwrap();
+    let backup = wallet.backup(&scheme).unwrap();
+    let opened = Backup::parse(&backup.file).unwrap().open(&Phrase::parse(words).unwrap()).unwrap();
+    assert_eq!(opened.account().username, wallet.accounts().unwrap()[0].username);
+    assert_eq!((backup.credentials, backup.usable_from, backup.usable_until), (3, None, None));
 }
