@@ -53,6 +53,9 @@ pub enum StoreError {
     /// A keyshare server's accounts cannot be kept in this kind of database.
     #[error("a keyshare server cannot use {0}; choose sqlite or postgres")]
     NotForKeyshare(Dialect),
+    /// No keyshare server has ever used this database.
+    #[error("this is not a keyshare server's database: it has no table users")]
+    NoKeyshareTables,
     /// The account's secrets or device are no longer the ones that were read, or it is gone.
     #[error("the account has changed since it was read")]
     AccountChanged,

@@ -52,7 +52,10 @@ impl KeyshareStore {
         keys: StorageKeys,
         limits: PoolLimits,
     ) -> Result<Self, StoreError> {
-        Ok(Self { store: connect(dialect, location, limits).await?, keys: Arc::new(keys) })
+        Ok(Self {
+            store: connect(dialect, location, Tables::Keyshare, limits).await?,
+            keys: Arc::new(keys),
+        })
     }
 
     /// Checks that the database answers.
@@ -83,12 +86,13 @@ impl KeyshareStore {
 async fn connect(
     dialect: Dialect,
     location: &str,
+    tables: Tables,
     limits: PoolLimits,
 ) -> Result<Store, StoreError> {
     if dialect == Dialect::MySql {
         return Err(StoreError::NotForKeyshare(dialect));
     }
-    Store::open_with(dialect, location, Tables::Keyshare, limits).await
+    Store::open_with(dialect, location, tables, limits).await
 }
 
 /// Statements name their tables as `irma.users`. SQLite has no schemas.

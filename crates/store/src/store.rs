@@ -36,6 +36,8 @@ pub struct PoolLimits {
 pub(crate) enum Tables {
     Revocation,
     Keyshare,
+    /// As `Keyshare`, but a database without accounts' tables is taken for the wrong one.
+    ExistingKeyshare,
 }
 
 impl Store {
@@ -106,6 +108,7 @@ async fn prepare(
     match tables {
         Tables::Revocation => migrate::run(connection, dialect).await,
         Tables::Keyshare => keyshare::schema::migrate(connection, dialect).await,
+        Tables::ExistingKeyshare => keyshare::schema::migrate_existing(connection, dialect).await,
     }
 }
 

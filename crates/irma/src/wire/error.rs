@@ -47,6 +47,7 @@ error_names! {
     UnexpectedRequest = "UNEXPECTED_REQUEST", 403, "The session is not at this step";
     UnknownPublicKey = "UNKNOWN_PUBLIC_KEY", 403, "The issuer's public key is not known";
     KeyshareProofMissing = "KEYSHARE_PROOF_MISSING", 403, "The keyshare server's proof is missing";
+    InvalidEmail = "INVALID_EMAIL", 400, "The e-mail address is not valid";
     UserNotRegistered = "USER_NOT_REGISTERED", 403, "The user is not registered";
     RecoveryRefused = "RECOVERY_REFUSED", 403, "These words cannot restore this account";
     UnknownRevocationKey = "UNKNOWN_REVOCATION_KEY", 404, "No live credential has this revocation key";

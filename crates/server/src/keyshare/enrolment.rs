@@ -63,7 +63,7 @@ impl Keyshare {
         let email = claims.email.as_deref().unwrap_or_default();
         check_text("email", email, MAX_EMAIL_BYTES)?;
         if !self.config.mailer.accepts(email) {
-            return Err(super::invalid("email: this is not an e-mail address"));
+            return Err(ErrorKind::InvalidEmail.into());
         }
         let now = self.now();
         self.admit(now).await?;

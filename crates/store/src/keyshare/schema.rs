@@ -79,6 +79,16 @@ pub(crate) async fn migrate(
     Ok(transaction.commit().await?)
 }
 
+pub(crate) async fn migrate_existing(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+) -> Result<(), StoreError> {
+    if !exists(connection, dialect, "users").await? {
+        return Err(StoreError::NoKeyshareTables);
+    }
+    migrate(connection, dialect).await
+}
+
 async fn exists(
     connection: &mut AnyConnection,
     dialect: Dialect,

@@ -3,7 +3,9 @@
 use sqlx::Row;
 
 use super::{FREEZE_SECONDS, connect, localized};
-use crate::{Dialect, PoolLimits, Store, StoreError, location, transaction::Statement};
+use crate::{
+    Dialect, PoolLimits, Store, StoreError, location, store::Tables, transaction::Statement,
+};
 
 /// How long an idle account whose owner could not be warned is passed over.
 const WARNING_PAUSE_SECONDS: i64 = 5 * 24 * 60 * 60;
@@ -47,10 +49,10 @@ pub struct IdleAccount {
 }
 
 impl Upkeep {
-    /// As [`KeyshareStore::open`](super::KeyshareStore::open), but a SQLite file must exist.
+    /// As [`KeyshareStore::open`](super::KeyshareStore::open), but a server must have used it.
     pub async fn open(dialect: Dialect, location: &str) -> Result<Self, StoreError> {
         location::resolve_for_reading(dialect, location)?;
-        Ok(Self(connect(dialect, location, PoolLimits::default()).await?))
+        Ok(Self(connect(dialect, location, Tables::ExistingKeyshare, PoolLimits::default()).await?))
     }
 
     /// Deletes the accounts, addresses and tokens that are due. An account with recovery is first
