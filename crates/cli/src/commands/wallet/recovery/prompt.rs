@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 
 use console::{Key, Term};
-use rescind_wallet::Phrase;
+use rescind_wallet::{Language, Phrase};
 use zeroize::Zeroizing;
 
 use crate::failure::{Failure, Outcome};
@@ -46,7 +46,7 @@ impl Prompt {
         let mut index = 0;
         while index < words.len() {
             let mode = if index + 1 == words.len() { Mode::LastWord } else { Mode::Word };
-            match self.read(&label(index), mode)? {
+            match self.read(&label(index), mode, language(words, index))? {
                 Entry::Back => index = index.saturating_sub(1),
                 Entry::Typed(typed) => {
                     // Chinese is also written without spaces.
@@ -59,7 +59,7 @@ impl Prompt {
                 }
             }
         }
-        (0..words.len()).try_for_each(|index| self.insist(index, &mut words[index]))
+        (0..words.len()).try_for_each(|index| self.insist(words, index))
     }
 
     /// Lets the person change one word, or begin again.
@@ -68,8 +68,8 @@ impl Prompt {
             self.show(words, "Number of the word to change, or Enter to type all again")?;
         match answer.parse::<usize>().ok().filter(|number| (1..=words.len()).contains(number)) {
             Some(number) => {
-                self.retype(number - 1, &mut words[number - 1])?;
-                self.insist(number - 1, &mut words[number - 1])
+                self.retype(words, number - 1)?;
+                self.insist(words, number - 1)
             }
             None if answer.is_empty() => self.fill(words),
             None => Ok(()),
@@ -88,32 +88,34 @@ impl Prompt {
 
     pub(super) fn line(&self, question: &str) -> Outcome<Zeroizing<String>> {
         loop {
-            if let Entry::Typed(typed) = self.read(question, Mode::Plain)? {
+            if let Entry::Typed(typed) = self.read(question, Mode::Plain, None)? {
                 return Ok(typed);
             }
         }
     }
 
-    fn insist(&self, index: usize, word: &mut String) -> Outcome {
-        while let Err(error) = Phrase::check_word(index + 1, word, None) {
+    fn insist(&self, words: &mut [String], index: usize) -> Outcome {
+        while let Err(error) = Phrase::check_word(index + 1, &words[index], language(words, index))
+        {
             output::note(format_args!("Not accepted: {}", *error.with_suggestions()));
-            self.retype(index, word)?;
+            self.retype(words, index)?;
         }
         Ok(())
     }
 
-    fn retype(&self, index: usize, word: &mut String) -> Outcome {
-        if let Entry::Typed(typed) = self.read(&label(index), Mode::LastWord)? {
-            replace(word, typed);
+    fn retype(&self, words: &mut [String], index: usize) -> Outcome {
+        let language = language(words, index);
+        if let Entry::Typed(typed) = self.read(&label(index), Mode::LastWord, language)? {
+            replace(&mut words[index], typed);
         }
         Ok(())
     }
 
-    fn read(&self, question: &str, mode: Mode) -> Outcome<Entry> {
+    fn read(&self, question: &str, mode: Mode, language: Option<Language>) -> Outcome<Entry> {
         let mut typed = Zeroizing::new(String::with_capacity(MAX_ENTRY));
         loop {
             let has_hints = mode != Mode::Plain && !typed.is_empty();
-            let hints = if has_hints { Phrase::complete(&typed, None) } else { Vec::new() };
+            let hints = if has_hints { Phrase::complete(&typed, language) } else { Vec::new() };
             let hints = Zeroizing::new(hints);
             self.draw(question, &typed, &hints).map_err(unusable)?;
             let key = self.0.read_key_raw();
@@ -158,6 +160,20 @@ fn label(index: usize) -> String {
     format!("Word {} of {}", index + 1, Phrase::WORDS)
 }
 
+/// The one list that has most of the words beside this one, once that is clear enough to rely on.
+fn language(words: &[String], index: usize) -> Option<Language> {
+    let others = || words.iter().enumerate().filter(|(i, word)| *i != index && !word.is_empty());
+    let count = |language| {
+        others().filter(|(i, word)| Phrase::check_word(i + 1, word, Some(language)).is_ok()).count()
+    };
+    let mut ranking: Vec<_> = Language::ALL.iter().map(|&it| (count(it), it)).collect();
+    ranking.sort_by_key(|(count, _)| *count);
+    match ranking[..] {
+        [.., (second, _), (first, language)] if first >= second + 2 => Some(language),
+        _ => None,
+    }
+}
+
 fn separates(c: char) -> bool {
     c.is_whitespace() || matches!(c, ',' | ';')
 }
@@ -186,6 +202,13 @@ fn unusable(error: io::Error) -> Failure {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_other_words_settle_the_language() {
+        let of = |text: &str| language(&text.split(' ').map(String::from).collect::<Vec<_>>(), 0);
+        assert_eq!(of("x wheat yellow qq thank"), Some(Language::default()));
+        assert_eq!(of("wheat animal "), None);
+    }
 
     #[test]
     fn completion_goes_as_far_as_the_words_agree() {
