@@ -176,7 +176,7 @@ impl Revocation {
         key_counter: u32,
     ) -> Result<Accumulator, ApiError> {
         let accumulator = match self.0.authorities.get(id) {
-            Some(authority) => authority.accumulators().await?.remove(&key_counter),
+            Some(authority) => authority.accumulator_for_witness(key_counter).await?,
             None => self.follower(id)?.accumulator(key_counter).await?,
         };
         accumulator.ok_or_else(|| {

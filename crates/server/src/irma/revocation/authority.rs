@@ -1,6 +1,6 @@
 //! The authority of one credential type: reading its chains. `write` changes them.
 //!
-//! Other nodes may share the database, so every answer starts from the stored accumulators.
+//! Other nodes may share the database, so every update starts from the stored accumulators.
 //! Memory only saves verifying the same bytes, and reading the same events, again.
 
 mod bulk;
@@ -143,6 +143,19 @@ impl Authority {
             }
         }
         Ok(lock(&self.heads).iter().map(|(key, head)| (*key, head.accumulator.clone())).collect())
+    }
+
+    /// A new witness may miss what another node revoked in the same second: its holder catches up
+    /// on that like anyone else. So a busy issuer need not ask the database each time.
+    pub(super) async fn accumulator_for_witness(
+        &self,
+        key_counter: u32,
+    ) -> Result<Option<Accumulator>, AuthorityError> {
+        let head = lock(&self.heads).get(&key_counter).cloned();
+        match head.filter(|head| head.confirmed_at == self.clock.now()) {
+            Some(head) => Ok(Some(head.accumulator)),
+            None => Ok(self.accumulators().await?.remove(&key_counter)),
+        }
     }
 
     /// An accumulator with its last `count` events, or with all if there are fewer.

@@ -1,12 +1,14 @@
 //! The wallet's answer: a disclosure, a signature, or commitments to be signed.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use rescind_irma::idemix::{BlindSignature, IssueError};
 use rescind_irma::issue::{CommitmentsError, SignError};
 use rescind_irma::request::SessionRequest;
+use rescind_irma::scheme::CredentialType;
 use rescind_irma::timestamp;
 use rescind_irma::verify::{Refusal, Verdict, Verifier};
 use rescind_irma::wire::{
@@ -142,19 +144,26 @@ impl Service {
         session: &Session,
         commitments: IssueCommitments,
     ) -> Result<Judged, ApiError> {
-        let issuance = self
-            .verify(session, move |verifier, request| verifier.commitments(request, &commitments))
-            .await?
-            .map_err(|error| refuse_commitments(session, error))?;
+        let trust = self.trust.current();
         let mut accumulators = BTreeMap::new();
-        for (id, counter) in issuance.revocable() {
-            let accumulator = self.revocation.accumulator_for_issuance(&id, counter).await?;
-            accumulators.insert((id, counter), accumulator);
+        for credential in session.request().credentials() {
+            let (id, counter) = (&credential.credential_type, credential.key_counter);
+            if trust.schemes.credential_type(id).is_some_and(CredentialType::supports_revocation)
+                && let Entry::Vacant(entry) = accumulators.entry((id.clone(), counter))
+            {
+                entry.insert(self.revocation.accumulator_for_issuance(id, counter).await?);
+            }
         }
-        let disclosed = issuance.disclosed().clone();
-        let (trust, now_ns) = (self.trust.current(), self.clock.now_ns());
-        let sign = move || issuance.sign(&trust.keys, &accumulators, now_ns, &mut rand::rng());
-        let issued = self.compute.run(sign).await?.map_err(refuse_to_sign)?;
+        let now_ns = self.clock.now_ns();
+        // One job, since each trip to the pool costs two context switches.
+        let check_and_sign = move |verifier: Verifier<'_>, request: &SessionRequest| {
+            let issuance = verifier.commitments(request, &commitments)?;
+            let disclosed = issuance.disclosed().clone();
+            Ok((disclosed, issuance.sign(&trust.keys, &accumulators, now_ns, &mut rand::rng())))
+        };
+        let (disclosed, issued) = (self.verify(session, check_and_sign).await?)
+            .map_err(|error| refuse_commitments(session, error))?;
+        let issued = issued.map_err(refuse_to_sign)?;
         // A credential that left without its record could never be revoked.
         self.revocation.record_issuance(&issued.records).await?;
         let outcome = Outcome::new(ProofStatus::Valid, disclosed, None);
