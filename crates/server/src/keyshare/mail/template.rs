@@ -102,6 +102,9 @@ impl<T> Translated<T> {
 
 impl Template {
     fn parse(source: &str) -> Result<Self, String> {
+        if source.trim().is_empty() {
+            return Err("line 1: the template is empty".into());
+        }
         let mut parts = Vec::new();
         let mut rest = source;
         while let Some((mut text, tail)) = rest.split_once("{{") {
@@ -124,7 +127,9 @@ impl Template {
                 }
                 _ if action.starts_with("/*") && action.ends_with("*/") => {}
                 _ => {
-                    return Err(fault("only fields, such as {{.Name}}, and comments are supported"));
+                    return Err(fault(
+                        "only fields, such as {{.Name}}, and comments are supported",
+                    ));
                 }
             }
             rest = after;
@@ -175,6 +180,7 @@ mod tests {
     #[test]
     fn what_is_not_understood_is_refused_with_its_line() {
         for (source, expected) in [
+            ("\n", "line 1: the template is empty"),
             ("{{.A}", "line 1: {{ is not closed"),
             ("a\r\n\r\n{{if .A}}b{{end}}", "line 3: only fields"),
             ("{{.A}}\n{{.A | js}}", "line 2: only fields"),
