@@ -3,6 +3,7 @@
 mod folder;
 mod irma;
 mod narrator;
+mod recovery;
 
 use std::path::PathBuf;
 
@@ -16,7 +17,8 @@ than told.
 
 Examples:
   rescind demo
-  rescind demo irma --dir playground";
+  rescind demo irma --dir playground
+  rescind demo recovery";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -34,6 +36,8 @@ pub(crate) struct Args {
 enum Story {
     /// Issue two IRMA credentials, use them, and revoke one
     Irma,
+    /// Lose a phone to a thief, and restore its credentials on a new one
+    Recovery,
 }
 
 impl Args {
@@ -43,12 +47,13 @@ impl Args {
         let narrator = &mut Narrator::default();
         let suggestions = match self.story {
             Story::Irma => runtime.block_on(irma::tell(folder.path(), narrator))?,
+            Story::Recovery => runtime.block_on(recovery::tell(folder.path(), narrator))?,
         };
         match folder {
             Folder::Kept(path) => narrator.suggest(&path, &suggestions),
             Folder::Temporary(_) => narrator.paragraph(
-                "Nothing stays on disk. Add `--dir DIR` to keep the scheme, the wallets and the \
-                 proofs, and to get commands to try on them.",
+                "Nothing stays on disk. Add `--dir DIR` to keep the scheme and the wallets, and \
+                 to get commands to try on them.",
             ),
         }
     }

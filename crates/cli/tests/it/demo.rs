@@ -25,6 +25,7 @@ fn the_story_is_told_and_leaves_nothing_behind() {
         "CANCELLED",
         "proof for accumulator #0. Museum answers INVALID: it asked for #1",
         r#"Museum learns VALID, status "student", not revoked"#,
+        "rescind demo recovery",
     ] {
         rest = rest.split_once(expected).unwrap_or_else(|| panic!("no {expected:?} in {told}")).1;
     }
@@ -76,4 +77,39 @@ fn the_suggested_commands_work_as_printed() {
     list.args(["wallet", "--dir", "wallets/alice", "-s", "schemes", "list", "--json"]);
     let cards = run(list.current_dir(&dir).env("RESCIND_PASSPHRASE", "demo")).success().json();
     assert_eq!(cards[0]["revoked"], true, "{tried:#?}");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_recovery_story_is_told_and_its_commands_work_as_printed() {
+    let place = TempDir::new().unwrap();
+    let told =
+        run(rescind().args(["demo", "recovery", "--dir"]).arg(place.path())).success().stdout;
+    let (story, script) = told.split_once("Try this next:").unwrap();
+    let words = story.split_whitespace().collect::<Vec<_>>().join(" ");
+    let mut rest = words.as_str();
+    for expected in [
+        "now holds: account, resident, age",
+        r#"Shop learns VALID, over18 "yes""#,
+        "3 credentials in",
+        "takes him for Alice: VALID",
+        "other recovery words",
+        "the PIN is wrong",
+        "has all 3 credentials back",
+        "restored on another device",
+        "CANCELLED",
+        r#"before the theft: VALID, over18 "yes""#,
+    ] {
+        rest = rest.split_once(expected).unwrap_or_else(|| panic!("no {expected:?} in {told}")).1;
+    }
+
+    let script = script.replace("sleep 2", "").replace(
+        "rescind wallet --dir wallets/third-phone",
+        r#"retry() { for _ in $(seq 100); do "$@" 2>/dev/null && return; sleep 0.1; done; "$@"; }
+           retry rescind wallet --dir wallets/third-phone"#,
+    );
+    let tried = run(std::process::Command::new("sh").args(["-c", &script]).current_dir(&place));
+    let errors: Vec<_> = tried.stderr.lines().filter(|line| line.starts_with("error")).collect();
+    assert!(matches!(errors[..], [only] if only.contains("another device")), "{tried:#?}");
+    assert!(tried.stdout.contains("Alice de Vries"), "{tried:#?}");
 }

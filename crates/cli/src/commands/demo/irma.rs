@@ -53,7 +53,8 @@ async fn play(stage: &Stage, narrator: &mut Narrator) -> Outcome {
     narrator.paragraph(
         "Bob's card no longer works and Alice's still does. The museum never learned a name, and \
          neither wallet had to call the university to use its card.",
-    )
+    )?;
+    narrator.paragraph("For a stolen phone and its backup, see `rescind demo recovery`.")
 }
 
 async fn introduce(stage: &Stage, started: Instant, narrator: &Narrator) -> Outcome {
