@@ -3,7 +3,7 @@
 mod back_end;
 mod browser;
 mod irmago;
-mod node;
-mod phone;
-mod stage;
+pub(crate) mod node;
+pub(crate) mod phone;
+pub(crate) mod stage;
 mod transcripts;

@@ -16,10 +16,10 @@ use super::stage::{eventually, serve};
 use crate::support::now;
 
 #[derive(Clone)]
-pub(super) struct Call {
-    pub(super) path: String,
-    pub(super) headers: HeaderMap,
-    pub(super) body: String,
+pub(crate) struct Call {
+    pub(crate) path: String,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: String,
 }
 
 #[derive(Default)]
@@ -28,25 +28,25 @@ struct Memory {
     next_request: Option<Value>,
 }
 
-pub(super) struct BackEnd {
-    pub(super) url: String,
+pub(crate) struct BackEnd {
+    pub(crate) url: String,
     memory: Arc<Mutex<Memory>>,
 }
 
 impl BackEnd {
-    pub(super) fn start(runtime: &Runtime) -> Self {
+    pub(crate) fn start(runtime: &Runtime) -> Self {
         let memory = Arc::default();
         let router = axum::Router::new().fallback(answer).with_state(Arc::clone(&memory));
         Self { url: serve(runtime, router), memory }
     }
 
     /// Sets the request with which `/next` continues a chain, once.
-    pub(super) fn continue_with(&self, request: Value) {
+    pub(crate) fn continue_with(&self, request: Value) {
         self.memory.lock().unwrap().next_request = Some(request);
     }
 
     /// Waits for a call to `path`, and forgets it.
-    pub(super) fn take(&self, path: &str) -> Call {
+    pub(crate) fn take(&self, path: &str) -> Call {
         eventually(&format!("a call to {path}"), || {
             let calls = &mut self.memory.lock().unwrap().calls;
             calls.iter().position(|call| call.path == path).map(|index| calls.remove(index))

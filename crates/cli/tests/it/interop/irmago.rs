@@ -1,6 +1,7 @@
 //! irmago's own programs, if `RESCIND_TEST_IRMA` and `RESCIND_TEST_IRMACLIENT` name them.
 //! docs/compatibility.md says what they must be. irmago as an authority needs PostgreSQL.
 
+mod keyshare;
 mod revocation;
 mod sessions;
 

@@ -15,14 +15,14 @@ use super::stage::{HMAC_KEY, STUDENT, Stage, TOKEN, eventually, http, issuance, 
 use crate::support::rescind;
 
 #[derive(Clone)]
-pub(super) enum Program {
+pub(crate) enum Program {
     Rescind,
     Foreign(PathBuf),
 }
 
 impl Program {
     /// The program that an environment variable names. Without one, says that the test is void.
-    pub(super) fn named_by(variable: &str) -> Option<Self> {
+    pub(crate) fn named_by(variable: &str) -> Option<Self> {
         let path = std::env::var_os(variable);
         if path.is_none() {
             let test = std::thread::current().name().unwrap_or("a test").to_owned();
@@ -33,7 +33,7 @@ impl Program {
     }
 
     /// Runs in the stage's folder, which is also its home.
-    pub(super) fn command(&self, stage: &Stage) -> Command {
+    pub(crate) fn command(&self, stage: &Stage) -> Command {
         let mut command = match self {
             Self::Rescind => rescind(),
             Self::Foreign(path) => {
@@ -49,7 +49,7 @@ impl Program {
 }
 
 /// A process that is killed when dropped.
-pub(super) struct Process(pub(super) Child);
+pub(crate) struct Process(pub(crate) Child);
 
 impl Drop for Process {
     fn drop(&mut self) {
@@ -59,7 +59,7 @@ impl Drop for Process {
 }
 
 /// A server that issues and verifies for the requestors `admin`, `hmacuser` and `rsauser`.
-pub(super) fn settings(port: u16) -> Value {
+pub(crate) fn settings(port: u16) -> Value {
     json!({
         "port": port,
         "schemes_path": "schemes",
@@ -78,7 +78,7 @@ pub(super) fn settings(port: u16) -> Value {
 }
 
 /// [`settings`], with one role for every revocable type and perhaps a PostgreSQL database.
-pub(super) fn settings_as(role: &Value, port: u16, database: Option<&str>) -> Value {
+pub(crate) fn settings_as(role: &Value, port: u16, database: Option<&str>) -> Value {
     let mut settings = settings(port);
     settings["revocation_settings"] =
         json!({STUDENT: role, "open-demo.town.person": role, "open-kss.keeper.licence": role});
@@ -89,16 +89,16 @@ pub(super) fn settings_as(role: &Value, port: u16, database: Option<&str>) -> Va
     settings
 }
 
-pub(super) struct Node<'a> {
+pub(crate) struct Node<'a> {
     stage: &'a Stage,
-    pub(super) url: String,
+    pub(crate) url: String,
     log: PathBuf,
     process: Process,
 }
 
 impl<'a> Node<'a> {
     /// Starts a server that listens on loopback and updates no scheme, whatever `settings` say.
-    pub(super) fn start(stage: &'a Stage, program: &Program, mut settings: Value) -> Self {
+    pub(crate) fn start(stage: &'a Stage, program: &Program, mut settings: Value) -> Self {
         let port = settings["port"].as_u64().unwrap().try_into().unwrap();
         let url = loopback(port);
         settings["url"] = json!(url);
@@ -121,28 +121,28 @@ impl<'a> Node<'a> {
     }
 
     /// Rescind's requestor client, not yet authenticated.
-    pub(super) fn requestor(&self) -> Requestor {
+    pub(crate) fn requestor(&self) -> Requestor {
         Requestor::new(Http::new(), &self.url)
     }
 
     /// Starts a session, and gives the server's reply.
-    pub(super) fn open(&self, request: &Value) -> Value {
+    pub(crate) fn open(&self, request: &Value) -> Value {
         self.open_as(&self.requestor().with_token(TOKEN), request)
     }
 
-    pub(super) fn open_as(&self, requestor: &Requestor, request: &Value) -> Value {
+    pub(crate) fn open_as(&self, requestor: &Requestor, request: &Value) -> Value {
         let request: RequestorRequest = serde_json::from_str(&request.to_string()).unwrap();
         json!(self.stage.runtime.block_on(requestor.start(request)).unwrap())
     }
 
     /// Waits for the end of the session with this requestor token.
-    pub(super) fn result(&self, token: &Value) -> Value {
+    pub(crate) fn result(&self, token: &Value) -> Value {
         json!(self.stage.runtime.block_on(self.requestor().wait(token.as_str().unwrap())).unwrap())
     }
 
     /// Takes a session to its end, and gives its result, which must be valid.
     #[track_caller]
-    pub(super) fn session(&self, phone: &Phone, request: &Value) -> Value {
+    pub(crate) fn session(&self, phone: &Phone, request: &Value) -> Value {
         let package = self.open(request);
         phone.scan(&package["sessionPtr"]).success();
         let result = self.result(&package["token"]);
@@ -151,17 +151,17 @@ impl<'a> Node<'a> {
     }
 
     #[track_caller]
-    pub(super) fn issue(&self, phone: &Phone, credentials: &[Value]) {
+    pub(crate) fn issue(&self, phone: &Phone, credentials: &[Value]) {
         self.session(phone, &issuance(credentials));
     }
 
-    pub(super) fn revoke(&self, credential_type: &str, key: &str) {
+    pub(crate) fn revoke(&self, credential_type: &str, key: &str) {
         let request = RevocationRequest::new(credential_type.parse().unwrap(), key);
         self.stage.runtime.block_on(self.requestor().with_token(TOKEN).revoke(&request)).unwrap();
     }
 
     /// Sends a request that must succeed, and gives the answer's body.
-    pub(super) fn send(&self, request: reqwest::RequestBuilder) -> Vec<u8> {
+    pub(crate) fn send(&self, request: reqwest::RequestBuilder) -> Vec<u8> {
         self.stage.runtime.block_on(async {
             let response = request.send().await.unwrap();
             let (status, body) = (response.status(), response.bytes().await.unwrap());
