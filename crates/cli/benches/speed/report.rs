@@ -98,7 +98,7 @@ fn cells(figure: &Figure) -> [String; HEADINGS.len()] {
 }
 
 pub(crate) fn rounded(value: f64) -> String {
-    let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
+    let decimals = [100.0, 10.0, 0.1].iter().filter(|bound| value < **bound).count();
     format!("{value:.decimals$}")
 }
 

@@ -2,6 +2,7 @@
 
 mod million;
 mod proofs;
+mod recovery;
 mod revocation;
 mod sessions;
 
@@ -29,6 +30,8 @@ pub(crate) const ALL: &[Entry] = &[
     quick("revocation", revocation::single),
     quick("bulk", revocation::bulk),
     quick("catch-up", revocation::catch_up),
+    quick("keyshare", recovery::keyshare),
+    quick("recovery", recovery::backup_and_restore),
     Entry { name: "million", is_slow: true, measure: million::all },
 ];
 

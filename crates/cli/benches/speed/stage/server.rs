@@ -21,7 +21,7 @@ use crate::cpu;
 const QUIET: Duration = Duration::from_millis(20);
 const PATIENCE: Duration = Duration::from_secs(120);
 
-/// An authority with the default logging and durability. Dropping it ends the process.
+/// A server with the default logging and durability. Dropping it ends the process.
 pub(crate) struct Server {
     child: Child,
     url: String,
@@ -33,7 +33,7 @@ pub(crate) struct Server {
 pub(crate) struct Session<'a> {
     server: &'a Server,
     token: String,
-    pointer: SessionPointer,
+    pub(super) pointer: SessionPointer,
     /// Each wallet brings a connection of its own.
     wallet: Client,
 }
@@ -41,14 +41,27 @@ pub(crate) struct Session<'a> {
 impl Stage {
     /// Returns once the server has answered a request.
     pub(crate) fn start(&self) -> Result<Server> {
-        let (url, log) =
-            (format!("http://127.0.0.1:{}", self.port), self.folder.path().join("log"));
-        let child = Command::new(RESCIND)
-            .args(["server", "--listen-addr", "127.0.0.1", "--port", &self.port.to_string()])
-            .args(["--url", &url, "--schemes-path", "schemes", "--schemes-update", "0"])
-            .args(["--privkeys", "keys", "--no-auth", "--revoke-perms", "*"])
+        let server = self.spawn(&mut self.authority_of(PERSON), self.port)?;
+        server.session(&requests::disclosure_with_non_revocation())?.connect()?;
+        Ok(server)
+    }
+
+    pub(super) fn authority_of(&self, credential_type: &str) -> Command {
+        let mut command = Command::new(RESCIND);
+        command
+            .args(["server", "--no-auth", "--revoke-perms", "*"])
             .args(["--revocation-db-str", &self.database(), "--revocation-settings"])
-            .arg(json!({PERSON: {"authority": true}}).to_string())
+            .arg(json!({credential_type: {"authority": true}}).to_string());
+        command
+    }
+
+    /// Runs either kind of server with the stage's schemes and keys, and waits until it listens.
+    pub(super) fn spawn(&self, command: &mut Command, port: u16) -> Result<Server> {
+        let url = format!("http://127.0.0.1:{port}");
+        let log = self.folder.path().join(format!("{port}.log"));
+        let child = command
+            .args(["--listen-addr", "127.0.0.1", "--port", &port.to_string(), "--url", &url])
+            .args(["--schemes-path", "schemes", "--schemes-update", "0", "--privkeys", "keys"])
             .current_dir(&self.folder)
             .env("HOME", self.folder.path())
             .stderr(File::create(&log)?)
@@ -61,7 +74,6 @@ impl Stage {
             ensure!(may_come, "the server does not start: {}", fs::read_to_string(&log)?);
             sleep(Duration::from_millis(2));
         }
-        server.session(&requests::disclosure_with_non_revocation())?.connect()?;
         Ok(server)
     }
 }
