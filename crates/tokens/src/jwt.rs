@@ -1,4 +1,4 @@
-//! JSON Web Tokens (RFC 7519), signed with RS256, HS256, ES256 or EdDSA.
+//! JSON Web Tokens (RFC 7519), signed with RS256, HS256, ES256, ES384, ES512 or EdDSA.
 //!
 //! The key decides the algorithm; a token's header only has to agree with it.
 //!
@@ -14,16 +14,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod ec;
+mod header;
+mod jwk;
 mod key;
 
 use std::fmt;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::ec::Point;
+pub use self::header::Header;
+pub use self::jwk::Jwk;
 pub use self::key::{KeyError, SigningKey, VerifyingKey};
+pub(crate) use self::key::{pem, tidy};
 
 /// The longest token that is read: 10 MiB.
 pub const MAX_BYTES: usize = 10 << 20;
@@ -41,6 +47,10 @@ pub enum Algorithm {
     Hs256,
     /// ECDSA on P-256 with SHA-256.
     Es256,
+    /// ECDSA on P-384 with SHA-384.
+    Es384,
+    /// ECDSA on P-521 with SHA-512.
+    Es512,
     /// Ed25519 (RFC 8037).
     EdDsa,
 }
@@ -51,6 +61,8 @@ impl fmt::Display for Algorithm {
             Self::Rs256 => "RS256",
             Self::Hs256 => "HS256",
             Self::Es256 => "ES256",
+            Self::Es384 => "ES384",
+            Self::Es512 => "ES512",
             Self::EdDsa => "EdDSA",
         })
     }
@@ -83,33 +95,6 @@ pub enum Error {
     Signing(String),
 }
 
-/// The header members that a signer chooses.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Header {
-    /// `kid`: which key signed.
-    pub key_id: Option<String>,
-    /// `typ`: what the token is for. `JWT` is written when there is none.
-    pub token_type: Option<String>,
-}
-
-impl Header {
-    /// A header with this `kid`.
-    pub fn with_key_id(key_id: impl Into<String>) -> Self {
-        Self { key_id: Some(key_id.into()), token_type: None }
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-struct HeaderMembers {
-    alg: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    kid: Option<String>,
-    typ: Option<String>,
-    #[serde(skip_serializing)]
-    crit: Option<IgnoredAny>,
-}
-
 /// Times may have a fraction (RFC 7519, section 2).
 #[derive(Deserialize)]
 struct RegisteredClaims {
@@ -123,15 +108,35 @@ struct RegisteredClaims {
 impl SigningKey {
     /// Makes a token of exactly these claims: no times are added.
     pub fn sign(&self, header: &Header, claims: &impl Serialize) -> Result<String, Error> {
-        let header = HeaderMembers {
-            alg: self.algorithm().to_string(),
-            kid: header.key_id.clone(),
-            typ: Some(header.token_type.as_deref().unwrap_or("JWT").into()),
-            crit: None,
-        };
-        let signed = format!("{}.{}", write_part(&header)?, write_part(claims)?);
-        let signature = self.signature(signed.as_bytes()).map_err(Error::Signing)?;
-        Ok(format!("{signed}.{}", BASE64URL.encode(signature)))
+        Unsigned::new(self.algorithm(), header, claims)?.sign(self)
+    }
+}
+
+/// A token that waits for its signature, for keys that are kept elsewhere.
+pub struct Unsigned(String);
+
+impl Unsigned {
+    /// Encodes a header and exactly these claims.
+    pub fn new(
+        algorithm: Algorithm,
+        header: &Header,
+        claims: &impl Serialize,
+    ) -> Result<Self, Error> {
+        Ok(Self(format!("{}.{}", write_part(&header.members(algorithm)?)?, write_part(claims)?)))
+    }
+
+    /// The bytes to sign.
+    pub fn message(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+
+    /// The token, given a signature in the form of [`SigningKey::sign_raw`].
+    pub fn finish(self, signature: &[u8]) -> String {
+        format!("{}.{}", self.0, BASE64URL.encode(signature))
+    }
+
+    fn sign(self, key: &SigningKey) -> Result<String, Error> {
+        key.sign_raw(self.message()).map(|signature| self.finish(&signature))
     }
 }
 
@@ -162,23 +167,25 @@ impl<'a> Unverified<'a> {
         };
         let signed = &token[..header.len() + 1 + claims.len()];
 
-        let HeaderMembers { alg, kid, typ, crit } =
-            read_object("header", &decode_part("header", header)?)?;
-        if crit.is_some() {
-            return Err(Error::Malformed("header: no critical extension is supported".into()));
-        }
+        let (header, alg) = Header::read(&decode_part("header", header)?)?;
         let claims = decode_part("claims", claims)?;
-        let contents = Verified {
-            header: Header { key_id: kid, token_type: typ },
-            registered: read_object("claims", &claims)?,
-            claims,
-        };
+        let contents = Verified { header, registered: read_object("claims", &claims)?, claims };
         Ok(Self {
             signed,
             signature: decode_part("signature", signature)?,
             algorithm: alg,
             contents,
         })
+    }
+
+    /// The header, unchecked.
+    pub fn header(&self) -> &Header {
+        &self.contents.header
+    }
+
+    /// The claims, unchecked: for a holder who reads a token of its own.
+    pub fn claims<'b, T: Deserialize<'b>>(&'b self) -> Result<T, Error> {
+        self.contents.claims()
     }
 
     /// The `kid` that the header claims.
@@ -198,9 +205,7 @@ impl<'a> Unverified<'a> {
         if self.algorithm != key.algorithm().to_string() {
             return Err(Error::WrongAlgorithm(key.algorithm()));
         }
-        if !key.accepts(self.signed.as_bytes(), &self.signature) {
-            return Err(Error::BadSignature);
-        }
+        key.verify_raw(self.signed.as_bytes(), &self.signature)?;
         let RegisteredClaims { iat, nbf, exp, .. } = self.contents.registered;
         if exp.is_some_and(|exp| exp as i64 <= now) {
             return Err(Error::Expired);
@@ -264,6 +269,12 @@ impl fmt::Debug for Unverified<'_> {
     }
 }
 
+impl fmt::Debug for Unsigned {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Unsigned").finish_non_exhaustive()
+    }
+}
+
 impl fmt::Debug for Verified {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Verified").field("header", &self.header).finish_non_exhaustive()
@@ -279,11 +290,13 @@ fn decode_part(part: &str, text: &str) -> Result<Vec<u8>, Error> {
     BASE64URL.decode(text).map_err(|_| Error::Malformed(format!("{part}: not unpadded base64url")))
 }
 
+fn malformed(part: &str, cause: &dyn fmt::Display) -> Error {
+    let cause: String = cause.to_string().chars().take(400).collect();
+    Error::Malformed(format!("{part}: {}", cause.replace(char::is_control, "\u{fffd}")))
+}
+
 fn read_object<'a, T: Deserialize<'a>>(part: &str, json: &'a [u8]) -> Result<T, Error> {
-    let malformed = |cause: &dyn fmt::Display| {
-        let cause: String = cause.to_string().chars().take(400).collect();
-        Error::Malformed(format!("{part}: {}", cause.replace(char::is_control, "\u{fffd}")))
-    };
+    let malformed = |cause: &dyn fmt::Display| malformed(part, cause);
     // serde would also fill a struct from a list.
     if !json.trim_ascii_start().starts_with(b"{") {
         return Err(malformed(&"not a JSON object"));

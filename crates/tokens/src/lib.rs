@@ -1,3 +1,4 @@
 //! Signed tokens without I/O. The time is always an argument.
 
 pub mod jwt;
+pub mod x509;

@@ -1,23 +1,24 @@
 //! Keys, each tied to one algorithm and checked when it is loaded rather than at first use.
 
 use std::fmt;
+use std::sync::Arc;
 
 use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::rsa;
-use aws_lc_rs::signature::{
-    ECDSA_P256_SHA256_FIXED, ECDSA_P256_SHA256_FIXED_SIGNING, ED25519, EcdsaKeyPair,
-    Ed25519KeyPair, KeyPair, ParsedPublicKey,
-};
+use aws_lc_rs::signature::{ED25519, EcdsaKeyPair, Ed25519KeyPair, KeyPair, ParsedPublicKey};
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 // Named outright: the process-wide default panics if an embedding program enables a second provider.
+use jsonwebtoken::Algorithm::{EdDSA, HS256, RS256};
 use jsonwebtoken::crypto::aws_lc::DEFAULT_PROVIDER as PROVIDER;
 use jsonwebtoken::{DecodingKey, EncodingKey};
 use rustls_pki_types::pem::PemObject;
 use rustls_pki_types::{PrivateKeyDer, SubjectPublicKeyInfoDer};
 use zeroize::Zeroizing;
 
-use super::Algorithm;
+use super::ec::{CURVES, Curve, Point};
+use super::{Algorithm, Error};
 
 /// Why a key cannot be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +33,12 @@ pub enum KeyError {
     /// The key is damaged or of another type.
     #[error("not a P-256 key")]
     NotP256,
+    /// The key is damaged or of another type.
+    #[error("not an ECDSA key on P-256, P-384 or P-521")]
+    NotEc,
+    /// The text is not a JSON Web Key.
+    #[error("not a usable JWK: {0}")]
+    NotJwk(String),
     /// The key is damaged or of another type.
     #[error("not an Ed25519 key")]
     NotEd25519,
@@ -49,7 +56,7 @@ pub enum KeyError {
 /// A key that signs tokens. It is wiped when dropped.
 #[derive(Clone)]
 pub struct SigningKey {
-    key: EncodingKey,
+    key: Private,
     verifying_key: VerifyingKey,
 }
 
@@ -57,16 +64,29 @@ pub struct SigningKey {
 #[derive(Clone)]
 pub struct VerifyingKey {
     algorithm: Algorithm,
-    key: DecodingKey,
+    key: Public,
     /// The SubjectPublicKeyInfo, unless the key is secret.
     public: Option<Vec<u8>>,
+}
+
+/// ECDSA keys stay parsed, as they sign and check on every request.
+#[derive(Clone)]
+enum Private {
+    Ecdsa(Arc<EcdsaKeyPair>),
+    Other(jsonwebtoken::Algorithm, EncodingKey),
+}
+
+#[derive(Clone)]
+enum Public {
+    Ecdsa(Point),
+    Other(jsonwebtoken::Algorithm, DecodingKey),
 }
 
 impl SigningKey {
     /// An HS256 key. It should be at least 32 random bytes.
     pub fn hmac(secret: &[u8]) -> Result<Self, KeyError> {
         let key = EncodingKey::from_secret(secret).map_err(|_| KeyError::Empty)?;
-        Ok(Self { key, verifying_key: VerifyingKey::hmac(secret)? })
+        Ok(Self { key: Private::Other(HS256, key), verifying_key: VerifyingKey::hmac(secret)? })
     }
 
     /// An HS256 key in base64: standard or URL-safe, with or without padding.
@@ -86,29 +106,49 @@ impl SigningKey {
         };
         let pair = rsa::KeyPair::from_der(pkcs1).map_err(|_| KeyError::NotRsa)?;
         let verifying_key = VerifyingKey::rsa_der(pair.public_key().as_ref())?;
-        Ok(Self { key: EncodingKey::from_rsa_der(pkcs1), verifying_key })
+        Ok(Self { key: Private::Other(RS256, EncodingKey::from_rsa_der(pkcs1)), verifying_key })
     }
 
     /// An ES256 key from PEM, in SEC 1 or PKCS #8.
     pub fn p256_pem(pem: &str) -> Result<Self, KeyError> {
+        let curve = Curve::of(Algorithm::Es256)?;
+        let pair = curve.private_der(private_der(pem)?.secret_der());
+        Self::ecdsa(curve, pair.ok_or(KeyError::NotP256)?)
+    }
+
+    /// An ES256, ES384 or ES512 key from PEM, in SEC 1 or PKCS #8.
+    pub fn ec_pem(pem: &str) -> Result<Self, KeyError> {
         let der = private_der(pem)?;
-        let pair =
-            EcdsaKeyPair::from_private_key_der(&ECDSA_P256_SHA256_FIXED_SIGNING, der.secret_der())
-                .map_err(|_| KeyError::NotP256)?;
-        Self::p256(&pair)
+        let found =
+            CURVES.iter().find_map(|curve| Some((curve, curve.private_der(der.secret_der())?)));
+        let (curve, pair) = found.ok_or(KeyError::NotEc)?;
+        Self::ecdsa(curve, pair)
     }
 
     /// A new ES256 key, from the system's randomness.
     pub fn generate_p256() -> Result<Self, KeyError> {
-        let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING);
-        Self::p256(&pair.map_err(|_| KeyError::Generation)?)
+        Self::generate(Algorithm::Es256)
     }
 
-    fn p256(pair: &EcdsaKeyPair) -> Result<Self, KeyError> {
-        let pkcs8 = pair.to_pkcs8v1().map_err(|_| KeyError::NotP256)?;
-        let public = pair.public_key().as_der().map_err(|_| KeyError::NotP256)?;
-        let verifying_key = VerifyingKey::p256_der(public.as_ref())?;
-        Ok(Self { key: EncodingKey::from_ec_der(pkcs8.as_ref()), verifying_key })
+    /// A new ES256, ES384 or ES512 key, from the system's randomness.
+    pub fn generate(algorithm: Algorithm) -> Result<Self, KeyError> {
+        let curve = Curve::of(algorithm)?;
+        Self::ecdsa(curve, EcdsaKeyPair::generate(curve.signing).map_err(|_| KeyError::Generation)?)
+    }
+
+    pub(super) fn ecdsa(curve: &'static Curve, pair: EcdsaKeyPair) -> Result<Self, KeyError> {
+        let point = curve.point(pair.public_key().as_ref()).ok_or(KeyError::NotEc)?;
+        Ok(Self {
+            key: Private::Ecdsa(Arc::new(pair)),
+            verifying_key: VerifyingKey::from_point(point),
+        })
+    }
+
+    pub(super) fn pair(&self) -> Option<&EcdsaKeyPair> {
+        match &self.key {
+            Private::Ecdsa(pair) => Some(pair),
+            Private::Other(..) => None,
+        }
     }
 
     /// An EdDSA key from the 32 secret bytes of RFC 8032.
@@ -117,14 +157,16 @@ impl SigningKey {
         let pkcs8 = pair.to_pkcs8().map_err(|_| KeyError::NotEd25519)?;
         let public = pair.public_key().as_ref().try_into().map_err(|_| KeyError::NotEd25519)?;
         let verifying_key = VerifyingKey::ed25519(public)?;
-        Ok(Self { key: EncodingKey::from_ed_der(pkcs8.as_ref()), verifying_key })
+        Ok(Self {
+            key: Private::Other(EdDSA, EncodingKey::from_ed_der(pkcs8.as_ref())),
+            verifying_key,
+        })
     }
 
-    /// An ES256 key as a PEM block `PRIVATE KEY`, which [`Self::p256_pem`] reads. Keys of other
+    /// An ECDSA key as a PEM block `PRIVATE KEY`, which [`Self::ec_pem`] reads. Keys of other
     /// kinds are not given out.
     pub fn to_pem(&self) -> Option<Zeroizing<String>> {
-        (self.algorithm() == Algorithm::Es256)
-            .then(|| Zeroizing::new(pem("PRIVATE KEY", self.key.as_bytes())))
+        Some(Zeroizing::new(pem("PRIVATE KEY", self.pair()?.to_pkcs8v1().ok()?.as_ref())))
     }
 
     /// The one algorithm that this key signs with.
@@ -137,9 +179,19 @@ impl SigningKey {
         &self.verifying_key
     }
 
-    pub(super) fn signature(&self, message: &[u8]) -> Result<Vec<u8>, String> {
-        let signer = (PROVIDER.signer_factory)(&backend_name(self.algorithm()), &self.key);
-        signer.map_err(|error| error.to_string())?.try_sign(message).map_err(|e| e.to_string())
+    /// Signs bytes. An ECDSA signature is `r` and then `s`, as JOSE and COSE write it.
+    pub fn sign_raw(&self, message: &[u8]) -> Result<Vec<u8>, Error> {
+        let failed = |cause: &dyn fmt::Display| Error::Signing(cause.to_string());
+        match &self.key {
+            Private::Ecdsa(pair) => {
+                let signature = pair.sign(&SystemRandom::new(), message);
+                Ok(signature.map_err(|error| failed(&error))?.as_ref().to_vec())
+            }
+            Private::Other(algorithm, key) => {
+                let signer = (PROVIDER.signer_factory)(algorithm, key).map_err(|e| failed(&e))?;
+                signer.try_sign(message).map_err(|error| failed(&error))
+            }
+        }
     }
 }
 
@@ -147,7 +199,7 @@ impl VerifyingKey {
     /// An HS256 key.
     pub fn hmac(secret: &[u8]) -> Result<Self, KeyError> {
         let key = DecodingKey::from_secret(secret).map_err(|_| KeyError::Empty)?;
-        Ok(Self { algorithm: Algorithm::Hs256, key, public: None })
+        Ok(Self { algorithm: Algorithm::Hs256, key: Public::Other(HS256, key), public: None })
     }
 
     /// An HS256 key in base64: standard or URL-safe, with or without padding.
@@ -167,14 +219,33 @@ impl VerifyingKey {
 
     /// An ES256 key from a SubjectPublicKeyInfo in DER.
     pub fn p256_der(der: &[u8]) -> Result<Self, KeyError> {
-        let key = ParsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, der);
-        let der = key.ok().and_then(|key| key.as_der().ok()).ok_or(KeyError::NotP256)?;
-        let der = der.as_ref().to_vec();
-        Ok(Self {
-            algorithm: Algorithm::Es256,
-            key: DecodingKey::from_ec_der(&der),
-            public: Some(der),
-        })
+        Curve::of(Algorithm::Es256)?.point(der).map(Self::from_point).ok_or(KeyError::NotP256)
+    }
+
+    /// An ES256, ES384 or ES512 key from a PEM block `PUBLIC KEY`.
+    pub fn ec_pem(pem: &str) -> Result<Self, KeyError> {
+        Self::ec_der(&public_der(pem)?)
+    }
+
+    /// An ES256, ES384 or ES512 key from a SubjectPublicKeyInfo in DER.
+    pub fn ec_der(der: &[u8]) -> Result<Self, KeyError> {
+        CURVES
+            .iter()
+            .find_map(|curve| curve.point(der))
+            .map(Self::from_point)
+            .ok_or(KeyError::NotEc)
+    }
+
+    pub(super) fn from_point(point: Point) -> Self {
+        let public = Some(point.der.to_vec());
+        Self { algorithm: point.curve.algorithm, key: Public::Ecdsa(point), public }
+    }
+
+    pub(crate) fn point(&self) -> Result<&Point, KeyError> {
+        match &self.key {
+            Public::Ecdsa(point) => Ok(point),
+            Public::Other(..) => Err(KeyError::NotEc),
+        }
     }
 
     /// An EdDSA key from the 32 public bytes of RFC 8032.
@@ -183,7 +254,7 @@ impl VerifyingKey {
         let der = key.ok().and_then(|key| key.as_der().ok()).ok_or(KeyError::NotEd25519)?;
         Ok(Self {
             algorithm: Algorithm::EdDsa,
-            key: DecodingKey::from_ed_der(point),
+            key: Public::Other(EdDSA, DecodingKey::from_ed_der(point)),
             public: Some(der.as_ref().to_vec()),
         })
     }
@@ -196,7 +267,7 @@ impl VerifyingKey {
         let public = Some(key.as_der().map_err(|_| KeyError::NotRsa)?.as_ref().to_vec());
         Ok(Self {
             algorithm: Algorithm::Rs256,
-            key: DecodingKey::from_rsa_der(key.as_ref()),
+            key: Public::Other(RS256, DecodingKey::from_rsa_der(key.as_ref())),
             public,
         })
     }
@@ -216,9 +287,14 @@ impl VerifyingKey {
         self.public.as_deref()
     }
 
-    pub(super) fn accepts(&self, message: &[u8], signature: &Vec<u8>) -> bool {
-        (PROVIDER.verifier_factory)(&backend_name(self.algorithm), &self.key)
-            .is_ok_and(|verifier| verifier.verify(message, signature).is_ok())
+    /// Checks a signature of [`SigningKey::sign_raw`].
+    pub fn verify_raw(&self, message: &[u8], signature: &[u8]) -> Result<(), Error> {
+        let holds = match &self.key {
+            Public::Ecdsa(point) => point.key.verify_sig(message, signature).is_ok(),
+            Public::Other(algorithm, key) => (PROVIDER.verifier_factory)(algorithm, key)
+                .is_ok_and(|verifier| verifier.verify(message, &signature.to_vec()).is_ok()),
+        };
+        holds.then_some(()).ok_or(Error::BadSignature)
     }
 }
 
@@ -234,16 +310,7 @@ impl fmt::Debug for VerifyingKey {
     }
 }
 
-fn backend_name(algorithm: Algorithm) -> jsonwebtoken::Algorithm {
-    match algorithm {
-        Algorithm::Rs256 => jsonwebtoken::Algorithm::RS256,
-        Algorithm::Hs256 => jsonwebtoken::Algorithm::HS256,
-        Algorithm::Es256 => jsonwebtoken::Algorithm::ES256,
-        Algorithm::EdDsa => jsonwebtoken::Algorithm::EdDSA,
-    }
-}
-
-fn pem(label: &str, der: &[u8]) -> String {
+pub(crate) fn pem(label: &str, der: &[u8]) -> String {
     // Room for all of it, so that growing leaves no copy of a private key behind.
     let mut text = String::with_capacity(2 * der.len() + 80);
     text.extend(["-----BEGIN ", label, "-----\n"]);
@@ -256,7 +323,7 @@ fn pem(label: &str, der: &[u8]) -> String {
 }
 
 /// Skips what editors and configuration files put before a key.
-fn tidy(text: &str) -> &str {
+pub(crate) fn tidy(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
 }
 
