@@ -2,4 +2,6 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod jwk;
 mod jwt;
+mod x509;
