@@ -2,6 +2,7 @@
 
 mod authentication;
 mod demo;
+mod eudi;
 mod init;
 mod issuer;
 mod key_pair;
@@ -12,6 +13,7 @@ mod revocation;
 mod scheme;
 mod server;
 mod session;
+mod status_list;
 mod verify;
 mod wallet;
 
@@ -31,6 +33,9 @@ pub(crate) enum Command {
     /// Run and maintain a keyshare server
     #[command(subcommand, after_help = "Example:\n  rescind keyshare server -c keyshareserver.yml")]
     Keyshare(keyshare::Command),
+    /// Run EUDI wallet revocation, from the wallet backend to the relying party
+    #[command(subcommand, after_help = "Example:\n  rescind eudi init trial")]
+    Eudi(eudi::Command),
     /// Start an IRMA session, draw its QR code and print its result
     Session(session::Args),
     /// Print a session request
@@ -48,6 +53,9 @@ pub(crate) enum Command {
     Revocation(revocation::Command),
     /// Check a disclosure or an attribute-based signature, offline
     Verify(verify::Args),
+    /// Read a Token Status List, or grade an endpoint that serves one
+    #[command(subcommand, after_help = "Example:\n  rescind status-list read list.jwt")]
+    StatusList(status_list::Command),
     /// Hold credentials and use them in sessions
     Wallet(wallet::Arguments),
     /// Print the version
@@ -60,6 +68,7 @@ impl Command {
             Self::Demo(args) => args.run(),
             Self::Server(args) => args.run(),
             Self::Keyshare(command) => command.run(),
+            Self::Eudi(command) => command.run(),
             Self::Init(args) => args.run(),
             Self::Session(args) => args.run(),
             Self::Request(args) => args.run(),
@@ -67,6 +76,7 @@ impl Command {
             Self::Scheme(command) => command.run(),
             Self::Issuer(command) => command.run(),
             Self::Revocation(command) => command.run(),
+            Self::StatusList(command) => command.run(),
             Self::Verify(args) => args.run(),
             Self::Wallet(arguments) => arguments.run(),
             Self::Version => output::line(concat!("rescind ", env!("CARGO_PKG_VERSION"))),

@@ -53,6 +53,22 @@ impl Http {
         Self { pools: Arc::default(), timeout: DEFAULT_TIMEOUT }
     }
 
+    /// A client for mutual TLS. It speaks only HTTPS, trusts only the certificates in `ca_pem`, and
+    /// shows the certificate in `chain_pem`. It uses no proxy.
+    pub fn with_identity(ca_pem: &[u8], chain_pem: &[u8], key_pem: &[u8]) -> Result<Self, String> {
+        let roots = reqwest::Certificate::from_pem_bundle(ca_pem).map_err(error::root_cause)?;
+        if roots.is_empty() {
+            return Err("there is no certificate to trust".into());
+        }
+        let identity = zeroize::Zeroizing::new([chain_pem, b"\n", key_pem].concat());
+        let identity = reqwest::Identity::from_pem(&identity).map_err(error::root_cause)?;
+        let builder = builder().no_proxy().https_only(true).tls_certs_only(roots);
+        let client = builder.identity(identity).build().map_err(error::root_cause)?;
+        let pool = || OnceLock::from(Ok(client.clone()));
+        let pools = Pools { plain_loopback: pool(), tls_loopback: pool(), outside: pool() };
+        Ok(Self { pools: Arc::new(pools), timeout: DEFAULT_TIMEOUT })
+    }
+
     /// Sets the time for a whole exchange, from connecting to the last byte.
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
@@ -83,15 +99,13 @@ impl Http {
             body: Bytes::new(),
             max_bytes: json::MAX_BYTES,
             redirects: 0,
+            takes_any_status: false,
             fault: None,
         }
     }
 
     fn pool_for(&self, url: &Url) -> Result<&Client, Cause> {
-        let builder = Client::builder()
-            .user_agent("rescind")
-            .connect_timeout(CONNECT_TIMEOUT)
-            .redirect(redirect::Policy::none());
+        let builder = builder();
         let (pool, builder) = match (is_loopback(url), url.scheme()) {
             (true, "http") => (&self.pools.plain_loopback, builder.no_proxy().tls_certs_only([])),
             (true, _) => (&self.pools.tls_loopback, builder.no_proxy()),
@@ -100,6 +114,13 @@ impl Http {
         let client = pool.get_or_init(|| builder.build().map_err(error::root_cause));
         client.as_ref().map_err(|cause| Cause::Transport(cause.clone()))
     }
+}
+
+fn builder() -> reqwest::ClientBuilder {
+    Client::builder()
+        .user_agent("rescind")
+        .connect_timeout(CONNECT_TIMEOUT)
+        .redirect(redirect::Policy::none())
 }
 
 /// A request that has not been sent yet.
@@ -113,6 +134,7 @@ pub struct Request {
     body: Bytes,
     max_bytes: usize,
     redirects: usize,
+    takes_any_status: bool,
     /// The first thing that went wrong while preparing, for `send` to report.
     fault: Option<String>,
 }
@@ -153,17 +175,22 @@ impl Request {
         Self { redirects: MAX_REDIRECTS, ..self }
     }
 
+    /// Makes every status an answer, for a caller that reads refusals and redirects itself.
+    pub fn any_status(self) -> Self {
+        Self { takes_any_status: true, ..self }
+    }
+
     /// Sends the request and reads the whole answer. Any status but 2xx is an error.
     pub async fn send(self) -> Result<Response, Error> {
         let timeout = self.http.timeout;
         let outcome = tokio::time::timeout(timeout, self.exchange()).await;
         match outcome.unwrap_or(Err(Cause::TimedOut(timeout))) {
-            Ok((status, body)) => Ok(Response { url: self.url, status, body }),
+            Ok((status, headers, body)) => Ok(Response { url: self.url, status, headers, body }),
             Err(cause) => Err(Error::new(&self.url, cause)),
         }
     }
 
-    async fn exchange(&self) -> Result<(u16, Vec<u8>), Cause> {
+    async fn exchange(&self) -> Result<(u16, HeaderMap, Vec<u8>), Cause> {
         if let Some(fault) = &self.fault {
             return Err(Cause::Unsendable(fault.clone()));
         }
@@ -174,8 +201,9 @@ impl Request {
         loop {
             let response = self.send_to(&url).await?;
             let status = response.status();
-            if status.is_success() {
-                return Ok((status.as_u16(), read_body(response, self.max_bytes).await?));
+            if status.is_success() || self.takes_any_status {
+                let headers = response.headers().clone();
+                return Ok((status.as_u16(), headers, read_body(response, self.max_bytes).await?));
             }
             let location = response.headers().get(LOCATION).filter(|_| status.is_redirection());
             let Some(next) = location.and_then(|place| url.join(place.to_str().ok()?).ok()) else {
@@ -206,13 +234,19 @@ impl Request {
 pub struct Response {
     url: String,
     status: u16,
+    headers: HeaderMap,
     body: Vec<u8>,
 }
 
 impl Response {
-    /// The status, which is between 200 and 299.
+    /// The status, which is between 200 and 299 unless [`Request::any_status`] was used.
     pub fn status(&self) -> u16 {
         self.status
+    }
+
+    /// The first header of this name, if it is text.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
     }
 
     /// The body.
@@ -271,7 +305,7 @@ fn transport(error: reqwest::Error) -> Cause {
     Cause::Transport(error::root_cause(error))
 }
 
-fn is_loopback(url: &Url) -> bool {
+pub(crate) fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.to_canonical().is_loopback(),
@@ -280,7 +314,7 @@ fn is_loopback(url: &Url) -> bool {
     }
 }
 
-fn may_redirect(from: &Url, to: &Url) -> bool {
+pub(crate) fn may_redirect(from: &Url, to: &Url) -> bool {
     let downgrades = from.scheme() == "https" && to.scheme() != "https";
     let turns_inward = !is_loopback(from) && is_loopback(to);
     !downgrades && !turns_inward

@@ -1,5 +1,6 @@
 //! Scheme folders and HTTP clients shared by the Rescind server and wallet.
 
+pub mod eudi;
 pub mod files;
 pub mod http;
 pub mod keyshare;
@@ -7,4 +8,5 @@ pub mod recovery;
 pub mod requestor;
 pub mod revocation;
 pub mod schemes;
+pub mod status_list;
 pub mod timestamp;

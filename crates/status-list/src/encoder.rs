@@ -3,6 +3,7 @@
 //! Each chunk is deflated without reference to the others and padded to a whole byte. Put end to
 //! end they are one ordinary zlib stream (RFC 1950 and 1951), which any inflater reads.
 
+use std::cmp::min_by_key;
 use std::fmt;
 
 use miniz_oxide::deflate::core::{
@@ -17,13 +18,9 @@ const CHUNK_BYTES: usize = 64 << 10;
 /// DEFLATE with a window of 32 KiB, at the best level.
 const ZLIB_HEADER: [u8; 2] = [0x78, 0xda];
 
-/// Each chunk keeps the shortest of these. Sparse random entries favour the first, dense ones the
-/// second, and patterns the third.
-const STRATEGIES: [CompressionStrategy; 3] =
-    [CompressionStrategy::RLE, CompressionStrategy::HuffmanOnly, CompressionStrategy::Default];
-
-/// Level 9 searches several times as long, which random entries do not repay.
-const LEVEL: i32 = 6;
+/// Compression levels.
+const QUICK: i32 = 1;
+const THOROUGH: i32 = 6;
 
 /// A chunk's deflated bytes, if it has not changed since they were made.
 type Chunk = Option<Vec<u8>>;
@@ -116,14 +113,23 @@ pub(crate) fn encode(list: &StatusList, chunks: &mut [Chunk]) -> Compressed {
     Compressed::new(list.bits(), stream)
 }
 
+/// Sparse random entries are shortest as run lengths, and dense ones as Huffman codes alone. A
+/// thorough search for matches costs more than both together and pays only for patterns, so it
+/// runs only where a quick one has won.
 fn shortest(piece: &[u8], flush: TDEFLFlush) -> Vec<u8> {
-    let candidates = STRATEGIES.into_iter().map(|strategy| deflate(piece, strategy, flush));
-    candidates.min_by_key(Vec::len).unwrap_or_default()
+    use CompressionStrategy::{Default as Matches, HuffmanOnly, RLE};
+    let with = |strategy, level| deflate(piece, strategy, level, flush);
+    let plain = min_by_key(with(RLE, THOROUGH), with(HuffmanOnly, THOROUGH), Vec::len);
+    let quick = with(Matches, QUICK);
+    if plain.len() <= quick.len() {
+        return plain;
+    }
+    min_by_key(quick, with(Matches, THOROUGH), Vec::len)
 }
 
-fn deflate(piece: &[u8], strategy: CompressionStrategy, flush: TDEFLFlush) -> Vec<u8> {
+fn deflate(piece: &[u8], strategy: CompressionStrategy, level: i32, flush: TDEFLFlush) -> Vec<u8> {
     // A negative window means bare DEFLATE.
-    let flags = create_comp_flags_from_zip_params(LEVEL, -15, strategy.into());
+    let flags = create_comp_flags_from_zip_params(level, -15, strategy.into());
     let mut output = Vec::new();
     let (status, consumed) =
         compress_to_output(&mut CompressorOxide::new(flags), piece, flush, |bytes| {

@@ -19,6 +19,8 @@ mod report;
 mod rows;
 #[cfg(target_os = "linux")]
 mod stage;
+#[cfg(target_os = "linux")]
+mod zlib;
 
 #[cfg(target_os = "linux")]
 fn main() -> anyhow::Result<()> {

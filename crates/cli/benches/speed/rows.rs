@@ -1,10 +1,12 @@
 //! Everything that can be measured. Each row checks that its work succeeded.
 
+mod eudi;
 mod million;
 mod proofs;
 mod recovery;
 mod revocation;
 mod sessions;
+mod status_list;
 
 use anyhow::Result;
 
@@ -32,6 +34,9 @@ pub(crate) const ALL: &[Entry] = &[
     quick("catch-up", revocation::catch_up),
     quick("keyshare", recovery::keyshare),
     quick("recovery", recovery::backup_and_restore),
+    quick("status-list", status_list::all),
+    quick("eudi", eudi::delay),
+    Entry { name: "eudi-class", is_slow: true, measure: eudi::class },
     Entry { name: "million", is_slow: true, measure: million::all },
 ];
 

@@ -2,9 +2,12 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod check_code;
 mod configuration;
 mod conventions;
 mod demo;
+mod eudi_chain;
+mod eudi_verify;
 #[cfg(unix)]
 mod init;
 mod inspect;
@@ -24,6 +27,7 @@ mod server;
 mod session;
 #[cfg(unix)]
 mod shutdown;
+mod status_list;
 mod support;
 #[cfg(unix)]
 mod updates;

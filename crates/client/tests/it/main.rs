@@ -7,4 +7,5 @@ mod mock;
 mod requestor;
 mod revocation;
 mod schemes;
+mod status_list;
 mod timestamp;

@@ -42,6 +42,14 @@ fn empty_and_incompressible_lists_survive() {
 }
 
 #[test]
+fn a_pattern_is_found() {
+    let bytes = (0..=u8::MAX).cycle().take(100_000).collect();
+    let list = StatusList::from_bytes(Bits::Eight, bytes).unwrap();
+    assert!(list.compress().as_bytes().len() < 2000);
+    assert_eq!(list.compress().inflate().unwrap(), list);
+}
+
+#[test]
 fn a_status_never_spills_into_its_neighbour() {
     let mut list = StatusList::new(Bits::One, 3).unwrap();
     assert_eq!(list.set(0, Status::SUSPENDED), Err(Error::StatusTooWide { status: 2, bits: 1 }));
