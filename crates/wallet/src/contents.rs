@@ -12,6 +12,7 @@ use rescind_irma::scheme::Schemes;
 use serde::{Deserialize, Serialize};
 
 use crate::account::Account;
+use crate::eudi::stored::Instance;
 use crate::log::Log;
 use crate::{Attribute, Error};
 
@@ -27,6 +28,8 @@ pub(crate) struct Contents {
     /// The folder that gets a backup after every change.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) auto_backup: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) eudi: Option<Instance>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,6 +67,7 @@ impl Contents {
             credentials: Vec::new(),
             log: Log::default(),
             auto_backup: None,
+            eudi: None,
         }
     }
 

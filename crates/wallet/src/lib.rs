@@ -1,5 +1,5 @@
 //! An IRMA wallet: credentials in an encrypted file, sessions with the person's consent, and
-//! witnesses that follow their issuers' revocations.
+//! witnesses that follow their issuers' revocations. The same file can hold an [EUDI wallet](eudi).
 //!
 //! ```no_run
 //! use std::{path::Path, sync::Arc};
@@ -25,6 +25,7 @@ mod account;
 mod consent;
 mod contents;
 mod error;
+pub mod eudi;
 mod info;
 mod log;
 mod prepared;
