@@ -5,6 +5,7 @@
 
 mod address;
 mod endpoint;
+mod eudi_table;
 mod file;
 mod findings;
 mod hosting;
@@ -32,9 +33,11 @@ use zeroize::Zeroizing;
 
 pub(crate) use self::address::{Address, PublicUrl};
 pub(crate) use self::endpoint::Endpoint;
+pub use self::eudi_table::EUDI_SERVER;
 pub(crate) use self::hosting::HostingConfig;
 pub use self::keyshare_table::KEYSHARE_SERVER;
 pub use self::load::Sources;
+pub(crate) use self::ops::OpsConfig;
 pub(crate) use self::requestors::AuthConfig;
 pub(crate) use self::results::ResultConfig;
 pub use self::setting::{Kind, Setting, Table};
@@ -175,7 +178,7 @@ impl SchemesConfig {
     }
 }
 
-fn limits(settings: &Settings) -> Result<Limits, ConfigError> {
+pub(crate) fn limits(settings: &Settings) -> Result<Limits, ConfigError> {
     let seconds = |key| settings.number(key, 1..=3600).map(|n| Duration::from_secs(n.into()));
     Ok(Limits {
         body_bytes: settings.number("max_body_size", 1024..=64 << 20)? as usize,

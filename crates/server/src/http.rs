@@ -21,9 +21,9 @@ use tower_http::cors::{Any, CorsLayer};
 
 pub(crate) use self::events::EventStreams;
 pub(crate) use self::files::StaticFiles;
-pub(crate) use self::guard::Limits;
+pub(crate) use self::guard::{Limits, around as guarded};
 pub(crate) use self::label::Label;
-pub(crate) use self::listener::Listener;
+pub(crate) use self::listener::{Listener, Peer};
 use crate::error::{ApiError, ErrorKind};
 
 pub(crate) const JSON: &str = "application/json; charset=UTF-8";

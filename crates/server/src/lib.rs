@@ -19,6 +19,7 @@ pub mod clock;
 mod compute;
 pub mod config;
 mod error;
+pub mod eudi;
 mod hosting;
 mod http;
 mod irma;

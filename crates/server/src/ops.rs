@@ -18,7 +18,7 @@ use crate::error::ApiError;
 use crate::http::JSON;
 use crate::irma::service::Service;
 
-const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+pub(crate) const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 static OPENAPI: LazyLock<String> = LazyLock::new(|| as_json(include_str!("../openapi.yaml")));
 static KEYSHARE_OPENAPI: LazyLock<String> =

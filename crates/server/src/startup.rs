@@ -32,12 +32,15 @@ pub enum StartError {
     /// The revocation settings or the database cannot be used.
     #[error(transparent)]
     Revocation(#[from] RevocationStartError),
-    /// The keyshare server's database cannot be used.
+    /// The database of the keyshare server or the EUDI roles cannot be used.
     #[error(transparent)]
     Accounts(#[from] rescind_store::StoreError),
     /// Redis, or the file of waiting callbacks, cannot be used.
     #[error("{0}")]
     SessionStore(String),
+    /// The status lists could not be signed and stored.
+    #[error("cannot publish the status lists: {0}")]
+    StatusLists(String),
     /// The address is taken, or is not this machine's.
     #[error("cannot listen on {address}: {cause}")]
     Listen {

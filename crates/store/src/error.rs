@@ -53,6 +53,9 @@ pub enum StoreError {
     /// A keyshare server's accounts cannot be kept in this kind of database.
     #[error("a keyshare server cannot use {0}; choose sqlite or postgres")]
     NotForKeyshare(Dialect),
+    /// The tables of the EUDI roles cannot be kept in this kind of database.
+    #[error("the EUDI roles cannot use {0}; choose sqlite or postgres")]
+    NotForEudi(Dialect),
     /// No keyshare server has ever used this database.
     #[error("this is not a keyshare server's database: it has no table users")]
     NoKeyshareTables,

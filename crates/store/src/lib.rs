@@ -5,6 +5,7 @@
 
 mod dialect;
 mod error;
+pub mod eudi;
 pub mod keyshare;
 mod location;
 mod migrate;

@@ -36,6 +36,8 @@ pub struct PoolLimits {
 pub(crate) enum Tables {
     Revocation,
     Keyshare,
+    /// Each role brings its own once the database is open.
+    Eudi,
     /// As `Keyshare`, but a database without accounts' tables is taken for the wrong one.
     ExistingKeyshare,
 }
@@ -108,6 +110,7 @@ async fn prepare(
     match tables {
         Tables::Revocation => migrate::run(connection, dialect).await,
         Tables::Keyshare => keyshare::schema::migrate(connection, dialect).await,
+        Tables::Eudi => Ok(()),
         Tables::ExistingKeyshare => keyshare::schema::migrate_existing(connection, dialect).await,
     }
 }

@@ -105,7 +105,7 @@ static UNSUPPORTED: &[Setting] = &[
 ];
 
 /// The IRMA server's row of this name. If it has none, this does not compile.
-const fn shared(key: &str) -> Setting {
+pub(super) const fn shared(key: &str) -> Setting {
     let mut at = 0;
     while !IRMA_SERVER.settings[at].key.as_bytes().eq_ignore_ascii_case(key.as_bytes()) {
         at += 1;

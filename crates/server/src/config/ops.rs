@@ -13,7 +13,7 @@ pub(crate) struct OpsConfig {
 }
 
 impl OpsConfig {
-    pub(super) fn read(settings: &Settings) -> Result<Self, ConfigError> {
+    pub(crate) fn read(settings: &Settings) -> Result<Self, ConfigError> {
         let parse = |text: String| {
             let cause = format!("{text:?} is not an IP address and a port, like 127.0.0.1:9090");
             text.parse().map_err(|_| ConfigError::new("metrics_addr", cause))

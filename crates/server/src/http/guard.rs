@@ -41,7 +41,7 @@ struct Guard {
     memory: Semaphore,
 }
 
-pub(super) fn around(routes: Router, limits: Limits) -> Router {
+pub(crate) fn around(routes: Router, limits: Limits) -> Router {
     let guard = Arc::new(Guard { limits, memory: Semaphore::new(BODY_MEMORY_BYTES) });
     routes.layer((middleware::from_fn_with_state(guard, handle), DefaultBodyLimit::disable()))
 }

@@ -1,7 +1,7 @@
 //! Accepting connections, and letting them finish at shutdown.
 
 use std::io;
-use std::net::{self, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{self, IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,6 +34,10 @@ const MAX_HEAD_BYTES: usize = 64 << 10;
 const HEAD_TIMEOUT: Duration = Duration::from_secs(30);
 /// For the whole of a TLS handshake, however slowly its bytes trickle in.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The address at the other end of the connection, on every request.
+#[derive(Clone, Copy)]
+pub(crate) struct Peer(pub(crate) IpAddr);
 
 /// A bound socket, with or without TLS.
 pub(crate) struct Listener {
@@ -80,10 +84,11 @@ impl Listener {
                 Some(_) = connections.join_next() => {}
                 () = sleep(CROWDED_INTERVAL), if is_crowded => {}
                 accepted = self.socket.accept(), if !is_crowded => match accepted {
-                    Ok((stream, _)) => {
+                    Ok((stream, from)) => {
                         let _ = stream.set_nodelay(true);
                         let (stream, seat) = (Impatient::new(stream, limits.answer), lobby.admit());
-                        let visit = Visit { app: app.clone(), seat, shutdown: shutdown.clone() };
+                        let (app, peer) = (app.clone(), Peer(from.ip()));
+                        let visit = Visit { app, peer, seat, shutdown: shutdown.clone() };
                         connections.spawn(visit.until_evicted(stream, self.tls.clone()));
                     }
                     Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
@@ -123,6 +128,7 @@ async fn bind(host: Option<&str>, port: u16) -> io::Result<TcpListener> {
 /// One connection, from its first byte to its last.
 struct Visit {
     app: Router,
+    peer: Peer,
     seat: Arc<Seat>,
     shutdown: Shutdown,
 }
@@ -151,10 +157,11 @@ impl Visit {
     }
 
     async fn converse(self, stream: impl AsyncRead + AsyncWrite + Unpin) {
-        let Self { app, seat, shutdown } = self;
+        let Self { app, peer, seat, shutdown } = self;
         let app = TowerToHyperService::new(app);
         let service = service_fn(move |mut request: Request<Incoming>| {
             request.extensions_mut().insert(Arc::clone(&seat));
+            request.extensions_mut().insert(peer);
             app.call(request)
         });
         let mut connection = pin!(

@@ -58,6 +58,18 @@ impl Metrics {
         app.layer(middleware::from_fn_with_state(Arc::clone(self), observe))
     }
 
+    /// Adds what [`observe`](Self::observe) counts.
+    pub(crate) fn register_http(&self, all: &mut Registry) {
+        all.register("http_requests", "Requests answered", self.requests.clone());
+        let help = "Time from the head of a request to the head of its answer";
+        all.register("http_request_duration_seconds", help, self.durations.clone());
+        all.register(
+            "http_requests_in_progress",
+            "Requests not answered yet",
+            self.in_progress.clone(),
+        );
+    }
+
     pub(crate) fn session_finished(&self, session: &Session) {
         let result = session.result();
         let labels = [
@@ -75,14 +87,7 @@ impl Metrics {
     /// The counts so far and the present state of `service`, as OpenMetrics text.
     pub(super) async fn render(&self, service: &Service) -> Result<String, fmt::Error> {
         let mut all = Registry::with_prefix("rescind");
-        all.register("http_requests", "Requests answered", self.requests.clone());
-        let help = "Time from the head of a request to the head of its answer";
-        all.register("http_request_duration_seconds", help, self.durations.clone());
-        all.register(
-            "http_requests_in_progress",
-            "Requests not answered yet",
-            self.in_progress.clone(),
-        );
+        self.register_http(&mut all);
         all.register("sessions_finished", "Sessions that this node ended", self.sessions.clone());
         all.register(
             "revocations",

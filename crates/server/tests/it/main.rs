@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod callbacks;
+mod eudi;
 mod events;
 mod http;
 mod issuance;
