@@ -1,5 +1,6 @@
 //! `rescind demo`: stories told with the real server and real wallets, on loopback.
 
+mod eudi;
 mod folder;
 mod irma;
 mod narrator;
@@ -18,7 +19,8 @@ than told.
 Examples:
   rescind demo
   rescind demo irma --dir playground
-  rescind demo recovery";
+  rescind demo recovery
+  rescind demo eudi --serve";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -30,6 +32,9 @@ pub(crate) struct Args {
     /// is made inside it [default: a temporary folder]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
+    /// After the eudi story, stay up with the revocation website and a code to try
+    #[arg(long)]
+    serve: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -38,21 +43,27 @@ enum Story {
     Irma,
     /// Lose a phone to a thief, and restore its credentials on a new one
     Recovery,
+    /// Revoke a stolen EUDI wallet with its code, and see its PIDs refused
+    Eudi,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
+        if self.serve && !matches!(self.story, Story::Eudi) {
+            return Err(Failure::usage("--serve goes with `rescind demo eudi`"));
+        }
         let folder = Folder::new(self.dir.as_deref())?;
         let runtime = tokio::runtime::Runtime::new().map_err(Failure::refused)?;
         let narrator = &mut Narrator::default();
         let suggestions = match self.story {
             Story::Irma => runtime.block_on(irma::tell(folder.path(), narrator))?,
             Story::Recovery => runtime.block_on(recovery::tell(folder.path(), narrator))?,
+            Story::Eudi => runtime.block_on(eudi::tell(folder.path(), self.serve, narrator))?,
         };
         match folder {
             Folder::Kept(path) => narrator.suggest(&path, &suggestions),
             Folder::Temporary(_) => narrator.paragraph(
-                "Nothing stays on disk. Add `--dir DIR` to keep the scheme and the wallets, and \
+                "Nothing stays on disk. Add `--dir DIR` to keep the keys and the wallets, and \
                  to get commands to try on them.",
             ),
         }

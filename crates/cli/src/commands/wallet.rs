@@ -1,6 +1,7 @@
-//! `rescind wallet`: hold credentials and use them in IRMA sessions.
+//! `rescind wallet`: hold credentials and use them in IRMA sessions or as an EUDI wallet.
 
 mod account;
+pub(super) mod eudi;
 mod interrupt;
 pub(super) mod passphrase;
 mod pin;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use clap::{Args, Subcommand};
 use rescind_irma::id::SchemeId;
+use rescind_irma::scheme::Schemes;
 use rescind_irma::wire::SessionPointer;
 use rescind_wallet::{Error, Settings, VaultError, Wallet, WitnessReport, WitnessState};
 use serde::{Deserialize, Serialize};
@@ -34,9 +36,9 @@ pub(crate) struct Arguments {
     /// The wallet's directory
     #[arg(long, value_name = "DIR")]
     dir: PathBuf,
-    /// The directory of signed schemes
+    /// The directory of signed schemes, which every command but `eudi` needs
     #[arg(long, short, value_name = "DIR")]
-    schemes_path: PathBuf,
+    schemes_path: Option<PathBuf>,
     /// Print results as JSON
     #[arg(long, global = true)]
     json: bool,
@@ -81,6 +83,9 @@ enum Action {
     },
     #[command(flatten)]
     Recovery(recovery::Action),
+    /// Be an EUDI wallet: activate, save the revocation code, and get and present PIDs
+    #[command(subcommand, after_help = "Example:\n  rescind wallet --dir ~/wallet eudi status")]
+    Eudi(eudi::Action),
     /// Show the credentials
     #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes list --json")]
     List,
@@ -116,6 +121,10 @@ impl Arguments {
     async fn act(&self) -> Outcome {
         let has_wallet = Wallet::exists(&self.dir);
         match &self.action {
+            Action::Eudi(action) => action.run(self).await,
+            _ if self.schemes_path.is_none() => {
+                Err(Failure::usage("this command needs --schemes-path DIR"))
+            }
             Action::Session { pointer, yes } => {
                 let pointer = parse_pointer(pointer)?;
                 self.session(&self.unlock(has_wallet)?, &pointer, *yes).await
@@ -198,7 +207,7 @@ impl Arguments {
     }
 
     fn open_or_create(&self, has_wallet: bool) -> Outcome<Wallet> {
-        let schemes = Arc::new(rescind_client::schemes::load(&self.schemes_path)?);
+        let schemes = Arc::new(self.schemes()?);
         let mut settings = Settings::default();
         settings.allow_http = self.allow_http;
         settings.groups = !self.no_groups;
@@ -217,6 +226,11 @@ impl Arguments {
                 Ok(wallet)
             }
         }
+    }
+
+    fn schemes(&self) -> Outcome<Schemes> {
+        let loaded = self.schemes_path.as_deref().map(rescind_client::schemes::load);
+        Ok(loaded.transpose()?.unwrap_or_default())
     }
 
     fn no_wallet(&self) -> String {

@@ -7,6 +7,7 @@ mod configuration;
 mod conventions;
 mod demo;
 mod eudi_chain;
+mod eudi_operator;
 mod eudi_verify;
 #[cfg(unix)]
 mod init;

@@ -3,7 +3,7 @@
 use std::env;
 
 use rescind_irma::id::SchemeId;
-use rescind_wallet::{Error, check_pin};
+use rescind_wallet::{Error, check_pin, eudi};
 use zeroize::Zeroizing;
 
 use super::passphrase::from_environment;
@@ -36,7 +36,20 @@ pub(super) async fn retrying<T>(
     }
 }
 
-pub(super) fn report(refusal: &Error) {
+/// The same for the PIN of the EUDI key store.
+pub(super) async fn retrying_eudi<T>(
+    mut attempt: impl AsyncFnMut(&str) -> Result<T, eudi::Error>,
+) -> Outcome<T> {
+    loop {
+        let pin = from_environment(VARIABLE)?.map_or_else(|| prompt("PIN: ", VARIABLE), Ok)?;
+        match attempt(&pin).await {
+            Err(error) if error.is_wrong_pin() && is_prompted() => report(&error),
+            result => return Ok(result?),
+        }
+    }
+}
+
+pub(super) fn report(refusal: &impl std::error::Error) {
     output::note(format_args!("Not accepted: {}.", safe(refusal)));
 }
 

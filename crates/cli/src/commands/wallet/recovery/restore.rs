@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use rescind_client::{files, schemes};
+use rescind_client::files;
 use rescind_irma::recovery::{Backup, BackupError, MAX_BACKUP_BYTES};
 use rescind_wallet::{Error, RecoveryError, Wallet};
 
@@ -26,7 +26,7 @@ impl Options {
             |error: BackupError| safe(format_args!("{}: {error}", self.file.display()));
         let file = files::read(&self.file, MAX_BACKUP_BYTES as u64)?;
         let backup = Backup::parse(&file).map_err(|error| Failure::refused(about_file(error)))?;
-        let schemes = schemes::load(&arguments.schemes_path)?;
+        let schemes = arguments.schemes()?;
 
         let (phrase, opened) = words::obtain(|phrase| match backup.open(phrase) {
             Ok(opened) => Ok(Ok(opened)),
