@@ -60,6 +60,11 @@ async function assertSays(page, name, number) {
   assert.equal(await message.textContent(), (await message.getAttribute(`data-${name}`)).replace('{n}', number));
 }
 
+async function assertOnScreen(locator) {
+  const { y, height } = await locator.boundingBox();
+  assert.ok(y >= 0 && y + height <= DEVICES[device].viewport.height, `${locator} is at ${y}`);
+}
+
 async function mistype(page, website, posts) {
   await page.goto(website);
   const field = page.locator('#code');
@@ -76,7 +81,14 @@ async function mistype(page, website, posts) {
     await assertSays(page, name, number);
     assert.equal((await page.locator('mark').allTextContents()).join(''), marked);
   }
+  await assertOnScreen(page.locator('mark'));
   await inspect(page, 'typo');
+
+  // Neither the Enter key nor a password manager's click is a confirmation.
+  await field.fill(UNKNOWN_CODE);
+  await field.press('Enter');
+  await page.locator('button:focus').evaluate((button) => button.click());
+  await assertSays(page, 'complete');
   assert.equal(posts.length, 0);
 }
 
@@ -92,6 +104,7 @@ async function tryUnknownCode(page, website) {
   await page.locator('#message.problem').waitFor();
   await page.waitForLoadState();
   assert.equal(await page.locator('#code').inputValue(), UNKNOWN_CODE);
+  await assertOnScreen(page.locator('#message'));
   await inspect(page, 'unknown');
 }
 

@@ -88,16 +88,29 @@ async function submit() {
   field.readOnly = false;
 }
 
-form.addEventListener('submit', (event) => {
+/**
+ * Only a person's press of the button revokes. Password managers submit what they have filled,
+ * and a phone's Enter key also closes its keyboard: both merely lead to the button.
+ * @param {Event} event
+ * @param {boolean} isConfirmed
+ */
+function proceed(event, isConfirmed) {
   event.preventDefault();
   if (field.readOnly) return;
-  if (check(true)) submit();
-  else field.focus();
-});
+  if (!check(true)) field.focus({ preventScroll: true });
+  else if (isConfirmed) submit();
+  else button.focus();
+  form.scrollIntoView({ block: 'nearest' });
+}
+
+button.addEventListener('click', (event) => proceed(event, event.isTrusted));
+form.addEventListener('submit', (event) => proceed(event, false));
+field.addEventListener('keydown', (event) => event.key === 'Enter' && proceed(event, false));
 
 field.addEventListener('input', () => {
   maskWhileEmpty();
   check(false);
+  if (message.textContent) form.scrollIntoView({ block: 'nearest' });
 });
 
 // The code comes along into the other language.
@@ -113,3 +126,5 @@ for (const link of document.querySelectorAll('a')) {
 addEventListener('hashchange', takeFromAddress);
 addEventListener('pageshow', (event) => event.persisted && check(false));
 takeFromAddress();
+// The server's refusal may lie below a phone's first screen.
+if (field.autofocus) form.scrollIntoView({ block: 'nearest' });
