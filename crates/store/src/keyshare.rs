@@ -17,7 +17,7 @@ mod rotate;
 pub(crate) mod schema;
 mod secrets;
 mod single_use;
-mod tries;
+pub(crate) mod tries;
 mod upkeep;
 
 use std::sync::Arc;

@@ -116,7 +116,7 @@ impl StorageKeys {
     }
 
     /// `row` is the primary key of the row that is to hold the value.
-    pub(super) fn seal(&self, place: Sealed, row: impl ToString, plain: &[u8]) -> Vec<u8> {
+    pub(crate) fn seal(&self, place: Sealed, row: impl ToString, plain: &[u8]) -> Vec<u8> {
         let key = &self.primary;
         let (header, sealed) = if place == COREDATA {
             let nonce: [u8; 12] = rand::random();
@@ -130,7 +130,7 @@ impl StorageKeys {
         [&key.id.to_le_bytes()[..], &header, &sealed].concat()
     }
 
-    pub(super) fn open(
+    pub(crate) fn open(
         &self,
         place: Sealed,
         row: impl ToString,

@@ -21,11 +21,11 @@ fn steps(dialect: Dialect) -> Vec<&'static str> {
 
 /// A column whose values are sealed under a storage key.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) struct Sealed {
-    pub(super) table: &'static str,
+pub(crate) struct Sealed {
+    pub(crate) table: &'static str,
     /// The table's primary key: one column, of integers or of text.
-    pub(super) key: &'static str,
-    pub(super) column: &'static str,
+    pub(crate) key: &'static str,
+    pub(crate) column: &'static str,
 }
 
 pub(super) const COREDATA: Sealed = Sealed { table: "users", key: "id", column: "coredata" };

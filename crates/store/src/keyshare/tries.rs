@@ -25,13 +25,13 @@ pub enum PinTry {
 
 /// The tries since the last right one.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tries {
-    pub(super) count: i64,
-    pub(super) blocked_until: i64,
+pub(crate) struct Tries {
+    pub(crate) count: i64,
+    pub(crate) blocked_until: i64,
 }
 
 impl Tries {
-    pub(super) fn book(&mut self, now: i64) -> PinTry {
+    pub(crate) fn book(&mut self, now: i64) -> PinTry {
         if self.blocked_until > now {
             return PinTry::Blocked { wait: self.blocked_until - now };
         }
