@@ -7,6 +7,7 @@ mod recovery;
 mod revocation;
 mod sessions;
 mod status_list;
+mod status_service;
 
 use anyhow::Result;
 
@@ -35,6 +36,7 @@ pub(crate) const ALL: &[Entry] = &[
     quick("keyshare", recovery::keyshare),
     quick("recovery", recovery::backup_and_restore),
     quick("status-list", status_list::all),
+    quick("status-service", status_service::all),
     quick("eudi", eudi::delay),
     Entry { name: "eudi-class", is_slow: true, measure: eudi::class },
     Entry { name: "million", is_slow: true, measure: million::all },

@@ -1,9 +1,9 @@
-//! The tables of the two pages of settings are made from the tables in the code.
+//! The tables of the pages of settings are made from the tables in the code.
 
 use std::fs;
 use std::path::Path;
 
-use rescind_server::config::{IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table};
+use rescind_server::config::{EUDI_SERVER, IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table};
 
 const MARK: &str =
     "<!-- What follows is generated: see crates/cli/tests/it/configuration/reference.rs. -->\n";
@@ -12,6 +12,7 @@ const MARK: &str =
 fn the_settings_reference_is_current() {
     check("docs/settings.md", &IRMA_SERVER);
     check("docs/keyshare-settings.md", &KEYSHARE_SERVER);
+    check("docs/eudi-settings.md", &EUDI_SERVER);
 }
 
 fn check(name: &str, table: &Table) {
@@ -41,6 +42,9 @@ fn reference(table: &Table) -> String {
                 members.iter().map(|(name, help)| format!("| `{name}` | {} |\n", cell(help))),
             );
         }
+    }
+    if table.unsupported.is_empty() {
+        return text;
     }
     text += "\n## Not supported\n\nThese stop the start, unless they are empty or false.\n\n";
     text += "| Key | Reason |\n|---|---|\n";
