@@ -1,0 +1,11 @@
+//! Clients of the EUDI roles.
+
+mod admin;
+pub mod backend;
+pub mod keystore;
+pub mod mdvm;
+pub mod pid;
+mod signed;
+pub mod status;
+
+pub use self::signed::{Device, Error};

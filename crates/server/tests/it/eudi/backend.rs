@@ -1,0 +1,8 @@
+//! The wallet backend alone. The tests play the MDVM, the key store and the push service.
+
+mod codes;
+mod delivery;
+mod devices;
+mod refusals;
+mod revocation;
+mod stage;
