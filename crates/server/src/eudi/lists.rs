@@ -119,6 +119,11 @@ impl Lists {
         self.wake.wake();
     }
 
+    /// Has the subscribers look again although `list` is unchanged, as when a CRL has changed.
+    pub(super) fn point_at(&self, list: i64) {
+        self.subscribers.tell(vec![self.uri(list)]);
+    }
+
     /// Whether the lists show `change`: those of this node now, all others' within 0.1 s.
     pub(super) async fn is_published(&self, change: i64) -> Result<bool, StoreError> {
         let is_shown = || self.shelf.current().published >= change;

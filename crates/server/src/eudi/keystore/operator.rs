@@ -84,6 +84,9 @@ async fn revoke(State(store): Shared, headers: HeaderMap, body: Bytes) -> Answer
         Mechanism::Status => store.revoke_status(&order).await?,
         Mechanism::Certificate => store.revoke_certificate(&order).await?,
     };
+    if order.mechanism == Mechanism::Certificate && !order.dry_run {
+        store.lists.point_at(store.vault.entry().list);
+    }
     tracing::warn!(record.id, record.subject, record.dry_run, "order to revoke the key store");
     json(&record)
 }

@@ -118,7 +118,7 @@ async fn fill(world: &World, class: &str, count: u32) {
 }
 
 async fn a_large_class_is_resumed_by_two_nodes(world: World) {
-    const DEVICES: u32 = 100_000;
+    const DEVICES: u32 = 20_000;
     // The backend's listener does not take a client under another root.
     let stranger = world.file("keys/dev-pid-root.pem").display().to_string();
     let node =

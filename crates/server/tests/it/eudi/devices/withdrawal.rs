@@ -1,5 +1,8 @@
 //! The two ways to revoke the key store.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rescind_client::eudi::keystore::{Operator, Usage, renewed_list, revocation_list};
 use rescind_client::http::Http;
 use rescind_eudi::attestation::VerifiedWte;
@@ -116,6 +119,29 @@ async fn by_a_crl_from_an_authority_that_is_kept_offline(world: World) {
     let next = renewed_list(&authority(&world), &operator.overview().await.unwrap(), now).unwrap();
     operator.renew_crl(&next).await.unwrap();
     assert_eq!(operator.audit(0).await.unwrap().len(), 2);
+}
+
+#[tokio::test]
+async fn subscribers_hear_of_a_revoked_certificate() {
+    let world = World::new();
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    let count = move || std::future::ready(counter.fetch_add(1, Ordering::SeqCst).to_string());
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    let subscriber = axum::Router::new().route("/", axum::routing::post(count));
+    tokio::spawn(axum::serve(listener, subscriber).into_future());
+
+    // The list is published before anyone subscribes, so that it causes no call of its own.
+    let node = world.start("keystore", &ALONE).await;
+    let entry = operator(&world).overview().await.unwrap().status;
+    assert_eq!(status(&world, &entry).await, Status::VALID);
+    node.shutdown().await;
+    let _node = world.start("keystore", &[("keystore_list_subscribers", &url)]).await;
+    operator(&world).revoke_certificate(None, "key leaked", true).await.unwrap();
+    assert_eq!(calls.load(Ordering::SeqCst), 0);
+    operator(&world).revoke_certificate(None, "key leaked", false).await.unwrap();
+    eventually("the call", async || calls.load(Ordering::SeqCst) > 0).await;
 }
 
 #[tokio::test]
