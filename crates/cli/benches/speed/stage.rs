@@ -1,6 +1,7 @@
 //! What the rows run on: the recorded test scheme with its 2048-bit keys, on loopback.
 
 mod database;
+pub(crate) mod eudi;
 pub(crate) mod keyshare;
 mod phone;
 pub(crate) mod primes;

@@ -1,6 +1,7 @@
 //! `rescind server` as a child process, and HTTP to it.
 
 use std::fs::{self, File};
+use std::path::Path;
 use std::process::{Child, Command};
 use std::sync::Arc;
 use std::thread::sleep;
@@ -59,26 +60,34 @@ impl Stage {
     pub(super) fn spawn(&self, command: &mut Command, port: u16) -> Result<Server> {
         let url = format!("http://127.0.0.1:{port}");
         let log = self.folder.path().join(format!("{port}.log"));
-        let child = command
+        command
             .args(["--listen-addr", "127.0.0.1", "--port", &port.to_string(), "--url", &url])
             .args(["--schemes-path", "schemes", "--schemes-update", "0", "--privkeys", "keys"])
             .current_dir(&self.folder)
-            .env("HOME", self.folder.path())
-            .stderr(File::create(&log)?)
-            .spawn()?;
-        let runtime = Arc::clone(&self.runtime);
-        let mut server = Server { child, url, requestor: client()?, runtime };
-        let deadline = Instant::now() + PATIENCE;
-        while !fs::read_to_string(&log)?.contains("listening") {
-            let may_come = server.child.try_wait()?.is_none() && Instant::now() < deadline;
-            ensure!(may_come, "the server does not start: {}", fs::read_to_string(&log)?);
-            sleep(Duration::from_millis(2));
-        }
-        Ok(server)
+            .env("HOME", self.folder.path());
+        Server::launch(command, url, &log, Arc::clone(&self.runtime))
     }
 }
 
 impl Server {
+    /// Runs `command`, and waits until it says in `log` that it listens.
+    pub(super) fn launch(
+        command: &mut Command,
+        url: String,
+        log: &Path,
+        runtime: Arc<Runtime>,
+    ) -> Result<Self> {
+        let child = command.stderr(File::create(log)?).spawn()?;
+        let mut server = Self { child, url, requestor: client()?, runtime };
+        let deadline = Instant::now() + PATIENCE;
+        while !fs::read_to_string(log)?.contains("listening") {
+            let may_come = server.child.try_wait()?.is_none() && Instant::now() < deadline;
+            ensure!(may_come, "the server does not start: {}", fs::read_to_string(log)?);
+            sleep(Duration::from_millis(2));
+        }
+        Ok(server)
+    }
+
     /// The server's mean CPU time for `count` calls of `work`, from idle to idle, so that what it
     /// does beforehand or afterwards is counted too.
     pub(crate) fn each(

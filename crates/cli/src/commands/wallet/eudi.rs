@@ -253,6 +253,9 @@ impl From<Error> for Failure {
             Error::CodeNotSaved => "; `eudi code` makes a new one",
             Error::NoPid => "; run `eudi get-pid`",
             Error::NoPidLeft => "; run `eudi refresh`",
+            _ if error.code() == Some("access_denied") => {
+                "; without --offer-code-file, the provider must have a pid_development_person"
+            }
             _ => "",
         };
         Self::refused(format_args!("{}{advice}", safe(error)))
