@@ -94,3 +94,52 @@ impl Eudi {
         .await
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::{Path, PathBuf};
+
+    use super::*;
+    use crate::{Settings, Wallet};
+
+    fn testdata(path: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("../../testdata").join(path)
+    }
+
+    fn open(dir: &Path, passphrase: &str) -> Wallet {
+        let schemes = rescind_client::schemes::load(&testdata("irma/schemes")).unwrap();
+        Wallet::open(dir, passphrase, schemes.into(), Settings::default()).unwrap()
+    }
+
+    fn sample(name: &str) -> Eudi {
+        open(&testdata("wallet/eudi-v1").join(name), "demo").eudi()
+    }
+
+    #[tokio::test]
+    async fn the_samples_of_the_first_format_open() {
+        assert_eq!(sample("locked").stage().unwrap(), Stage::Locked { confirmed: true });
+        let grant = sample("live").active().await.unwrap().grant.unwrap();
+        assert_eq!(grant.pids.len(), 9);
+        grant.client_key.key().unwrap();
+    }
+
+    #[tokio::test]
+    async fn wiping_writes_no_backup_and_leaves_irma_credentials() {
+        let (dir, backups) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        let with_words = testdata("wallet/backup-v1/wallet.vault");
+        fs::copy(with_words, dir.path().join("wallet.vault")).unwrap();
+        let (wallet, live) = (open(dir.path(), "sample"), sample("live").live().await.unwrap());
+        let (eudi, credentials) = (wallet.eudi(), wallet.credentials().unwrap());
+        eudi.change(|instance| Ok(instance.replace(Instance::Live(live)))).await.unwrap();
+        let written = wallet.start_auto_backup(backups.path()).unwrap().len();
+
+        let live = eudi.live().await.unwrap();
+        eudi.wipe(&live).await.unwrap();
+        assert_eq!(eudi.stage().unwrap(), Stage::Locked { confirmed: false });
+        assert_eq!(fs::read_dir(backups.path()).unwrap().count(), written);
+        assert_eq!(wallet.credentials().unwrap(), credentials);
+        // An issuance that was under way cannot put its batch back.
+        assert!(matches!(eudi.change_live(&live, |_| Ok(())).await, Err(Error::Locked)));
+    }
+}
