@@ -206,7 +206,7 @@ impl World {
     }
 
     pub(super) async fn progress(&self, receipt: &str) -> Progress {
-        let backend = Backend::new(Http::new(), &format!("{}/wallet", self.url("backend")));
+        let backend = Backend::new(Http::new(), format!("{}/wallet", self.url("backend")));
         backend.progress(receipt).await.unwrap()
     }
 

@@ -40,7 +40,6 @@ pub enum PushError {
 
 impl Builder {
     /// Wakes wallets through `service` in place of Web Push.
-    #[must_use]
     pub fn push_service(mut self, service: Arc<dyn PushService>) -> Self {
         self.hooks.insert(service);
         self

@@ -197,7 +197,7 @@ fn refusal(refusal: Refusal) -> Error {
         Refusal::Suspended { wait } => {
             let description = format!("too many wrong PINs; try again in {wait} seconds");
             Error::new(429, "pin_suspended", description)
-                .with_header("retry-after", &wait.to_string())
+                .with_header("retry-after", wait.to_string())
         }
     }
 }

@@ -88,7 +88,6 @@ impl PlatformAttestation for DevelopmentAttestation {
 
 impl Builder {
     /// Gives the MDVM its way to check devices.
-    #[must_use]
     pub fn platform_attestation(mut self, platform: Arc<dyn PlatformAttestation>) -> Self {
         self.hooks.insert(platform);
         self
