@@ -62,7 +62,10 @@ async fn nothing_goes_on_until_the_current_code_is_saved() {
     eudi.code_saved(&code).await.unwrap();
     assert_eq!(eudi.check().await.unwrap(), Stage::Active);
 
-    eudi.renew_code(PIN).await.unwrap();
+    // Several within a second, whose PIN statements are alike.
+    for _ in 0..3 {
+        eudi.renew_code(PIN).await.unwrap();
+    }
     assert!(matches!(eudi.get_pids(&issuer, None, PIN).await, Err(Error::CodeNotSaved)));
     assert!(matches!(eudi.activate(&provider, PIN).await, Err(Error::AlreadyActivated)));
 }
