@@ -45,7 +45,8 @@ struct Provider {
     store: PidStore,
     lists: Arc<Lists>,
     signer: Arc<Signer>,
-    anchors: Anchors,
+    wia_anchors: Anchors,
+    wte_anchors: Anchors,
     watcher: Arc<Watcher>,
     chainer: Arc<Chainer>,
     nonces: Challenges,
@@ -63,6 +64,13 @@ pub(super) async fn start(
     parts: &mut Parts,
 ) -> Result<(), StartError> {
     let anchors = context.anchors(settings, "wallet_anchors_file")?;
+    // No key purpose tells a certificate for one kind of token from another: only its root does.
+    let narrowed = |key: &str| match settings.text(key)? {
+        Some(_) => context.anchors(settings, key),
+        None => Ok(anchors.clone()),
+    };
+    let wia_anchors = narrowed("pid_wia_anchors_file")?;
+    let wte_anchors = narrowed("pid_wte_anchors_file")?;
     let watcher = Arc::new(watcher(context, settings, &anchors)?);
     let lists = Lists::start(context, settings, parts, "pid", "/pid").await?;
     let store = PidStore::open(&context.store, lists.pool()).await?;
@@ -83,7 +91,8 @@ pub(super) async fn start(
         chainer: chainer.clone(),
         store,
         lists,
-        anchors,
+        wia_anchors,
+        wte_anchors,
     });
     parts.routes(routes(provider));
     parts.job(watcher.run(chainer.clone()));

@@ -40,7 +40,7 @@ impl Provider {
             return Err(Error::new(401, "invalid_client", wanted));
         };
         let (wia, pop, now) = (wia.to_owned(), pop.to_owned(), self.context.now());
-        let (anchors, issuer) = (self.anchors.clone(), self.issuer.clone());
+        let (anchors, issuer) = (self.wia_anchors.clone(), self.issuer.clone());
         let verified = self.context.compute.run(move || {
             let wia = VerifiedWia::verify(&wia, &anchors, now)?;
             wia.verify_pop(&pop, &issuer, now).map(|pop| (wia, pop))

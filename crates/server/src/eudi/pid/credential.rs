@@ -81,7 +81,7 @@ impl Provider {
 
     /// Verifies the key attestation, and sees to it that it is not used again.
     async fn prove(&self, proofs: Proofs, access: &Access) -> Result<ProvenKeys, Error> {
-        let (anchors, issuer) = (self.anchors.clone(), self.issuer.clone());
+        let (anchors, issuer) = (self.wte_anchors.clone(), self.issuer.clone());
         let (client_id, now) = (access.client_id.clone(), self.context.now());
         let proven =
             self.context.compute.run(move || proofs.verify(&anchors, &issuer, &client_id, now));

@@ -7,10 +7,11 @@ use rescind_eudi::dpop;
 use rescind_eudi::openid4vci::{ATTESTATION_HEADER, POP_HEADER, pkce_challenge};
 use rescind_status_list::Status;
 use rescind_tokens::jwt::{Header, SigningKey};
+use rescind_tokens::x509::{Authority, Leaf};
 use serde_json::{Value, json};
 use url::{Url, form_urlencoded};
 
-use super::stage::{DAY, LIST_SIZE, Stage, Wallet, WalletProvider, code, new_key};
+use super::stage::{DAY, LIST_SIZE, Stage, Wallet, WalletProvider, builder, code, new_key};
 use crate::eudi::world::World;
 
 const VERIFIER: &str = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk";
@@ -61,6 +62,37 @@ async fn unfit_attestations_get_no_pid() {
     assert_eq!(code(stage.client.refresh(&thief, grant.refresh_token()).await), "invalid_grant");
     assert_eq!(code(stage.client.credentials(&thief, &grant).await), "invalid_token");
     assert_eq!(code(stage.client.redeem(&wallet, grant.refresh_token()).await), "invalid_grant");
+}
+
+#[tokio::test]
+async fn a_signer_of_one_attestation_cannot_sign_the_other() {
+    let world = World::new();
+    let valid = world.now() - DAY..world.now() + 900 * DAY;
+    let root = Authority::generate("key store root", valid.clone()).unwrap();
+    let key_store = root.issue(&Leaf::signer("key store", valid)).unwrap();
+    let stage = Stage::with(world, |world, provider| {
+        let file = |name: &str, pem: String| {
+            std::fs::write(world.file(name), pem).unwrap();
+            world.file(name).to_str().unwrap().to_owned()
+        };
+        let (wia, wte) = (provider.root.certificate_pem(), root.certificate_pem());
+        let both = file("both.pem", format!("{wia}{wte}"));
+        let (wia, wte) = (file("wia.pem", wia), file("wte.pem", wte));
+        let changes = [
+            ("wallet_anchors_file", &*both),
+            ("pid_wia_anchors_file", &*wia),
+            ("pid_wte_anchors_file", &*wte),
+        ];
+        builder(world, provider, &changes)
+    })
+    .await;
+
+    let mut wallet = stage.wallet();
+    assert_eq!(code(stage.issue(&wallet).await), "invalid_proof");
+    wallet.wte_signer = key_store.clone();
+    stage.issue(&wallet).await.unwrap();
+    wallet.wia_signer = key_store;
+    assert_eq!(code(stage.issue(&wallet).await), "invalid_client_attestation");
 }
 
 /// Requests made by hand, so that each part can be changed or sent again.

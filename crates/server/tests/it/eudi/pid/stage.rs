@@ -52,7 +52,7 @@ pub(super) struct Published {
 pub(super) struct WalletProvider {
     pub(super) url: String,
     pub(super) published: Mutex<Published>,
-    root: Authority,
+    pub(super) root: Authority,
     stranger: Authority,
     list_signer: Signer,
     clock: Arc<ManualClock>,
