@@ -67,6 +67,7 @@ pub(super) async fn start(
     // No key purpose tells a certificate for one kind of token from another: only its root does.
     let narrowed = |key: &str| match settings.text(key)? {
         Some(_) => context.anchors(settings, key),
+        None if context.production => Err(ConfigError::new(key, "is required in production")),
         None => Ok(anchors.clone()),
     };
     let wia_anchors = narrowed("pid_wia_anchors_file")?;

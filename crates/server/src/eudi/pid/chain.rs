@@ -31,6 +31,11 @@ impl Basis {
             (Source::Certificates(chain.clone()), 0, status.until.min(chain.expires_at())),
         ])
     }
+
+    /// Until when a revocation of either would be seen. No PID may outlive that.
+    pub(super) fn watched_until(&self) -> i64 {
+        self.0.iter().map(|&(_, _, until)| until).fold(i64::MAX, i64::min)
+    }
 }
 
 impl Provider {

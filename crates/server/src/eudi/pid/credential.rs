@@ -48,7 +48,10 @@ pub(super) async fn issue(
     provider.hang(grant, &basis, denied).await?;
 
     let now = provider.context.now();
-    let expires = expiry(now + provider.validity, access.status_until.min(wte.status().until));
+    let expires = expiry(now + provider.validity, access.status_until.min(basis.watched_until()));
+    if expires <= now {
+        return Err(denied("the certificate of an attestation's signer is about to expire"));
+    }
     let entries = match provider.store.save_batch(grant, wte.keys().len(), expires, now).await? {
         Saved::Entries(entries) => entries,
         Saved::Gone => return Err(denied("the grant is revoked")),

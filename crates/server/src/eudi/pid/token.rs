@@ -35,7 +35,7 @@ pub(super) struct Access {
     pub(super) client_id: String,
     pub(super) dpop_key: String,
     pub(super) attributes: Attributes,
-    /// Until when the wallet attestation's status is maintained.
+    /// Until when the wallet attestation's status and signer are watched.
     pub(super) status_until: i64,
 }
 
@@ -56,13 +56,14 @@ pub(super) async fn exchange(
         _ => return Err(Error::new(400, "unsupported_grant_type", "see grant_types_supported")),
     };
     let id = GrantId::of(&refresh_token);
-    provider.hang(id, &Basis::new(wia.status(), wia.chain()), invalid_grant).await?;
+    let basis = Basis::new(wia.status(), wia.chain());
+    provider.hang(id, &basis, invalid_grant).await?;
 
     let access = Access {
         grant: id.0,
         client_id: grant.client.id,
         attributes: grant.attributes,
-        status_until: wia.status().until,
+        status_until: basis.watched_until(),
         dpop_key,
     };
     json(&TokenResponse {

@@ -95,6 +95,31 @@ async fn a_signer_of_one_attestation_cannot_sign_the_other() {
     assert_eq!(code(stage.issue(&wallet).await), "invalid_client_attestation");
 }
 
+#[tokio::test]
+async fn no_pid_outlives_the_signer_of_an_attestation() {
+    let stage = Stage::new(World::new()).await;
+    let now = stage.world.now();
+    let ending_at = |end| {
+        let leaf = Leaf::signer("attestations", now - DAY..end);
+        stage.provider.root.issue(&leaf.with_crl_url(&format!("{}/crl", stage.provider.url)))
+    };
+    let (mut by_wia, mut by_wte) = (stage.wallet(), stage.wallet());
+    by_wia.wia_signer = ending_at(now + 3 * DAY).unwrap();
+    by_wte.wte_signer = ending_at(now + 3 * DAY).unwrap();
+    for (wallet, days) in [(stage.wallet(), 30), (by_wia, 3), (by_wte, 3)] {
+        let (_, pids) = stage.issue(&wallet).await.unwrap();
+        let left = stage.read(&pids[0]).expires_at() - now;
+        assert!(((days - 1) * DAY..=days * DAY).contains(&left), "{left} s for {days} days");
+    }
+}
+
+#[tokio::test]
+async fn production_needs_a_root_for_each_kind_of_attestation() {
+    let production = [("production", "true"), ("url", "https://pid.example")];
+    let refusal = World::new().try_start("pid", &production).await.unwrap_err().to_string();
+    assert_eq!(refusal, "pid_wia_anchors_file: is required in production");
+}
+
 /// Requests made by hand, so that each part can be changed or sent again.
 struct Raw<'a>(&'a Stage, &'a Wallet);
 
