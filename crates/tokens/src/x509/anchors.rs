@@ -51,6 +51,10 @@ impl Anchors {
             return Err(Error::SelfSigned);
         }
         self.find_path(chain, now, None).map_err(refusal)?;
+        // Even off the path, an expired certificate would end the watch for a revocation early.
+        if chain.expires_at() < now {
+            return Err(Error::OutsideValidity);
+        }
         if !chain.leaf().may_sign {
             return Err(Error::WrongPurpose);
         }

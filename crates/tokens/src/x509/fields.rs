@@ -24,6 +24,7 @@ pub(super) struct Fields {
 
 impl Fields {
     pub(super) fn read(der: &[u8]) -> ASN1Result<Self> {
+        check_lengths(der)?;
         let certificate = parse_der(der, |reader| reader.read_tagged_der())?;
         let signed = children(&first(&certificate)?)?;
         let [_version, serial, _algorithm, issuer, validity, subject, key, rest @ ..] = &signed[..]
@@ -70,6 +71,7 @@ impl Fields {
 
     /// The subject, if it is one name in UTF-8 and nothing else.
     pub(super) fn common_name(&self) -> Option<String> {
+        check_lengths(&self.subject).ok()?;
         let set = parse_der(&self.subject, |reader| reader.read_tagged_der()).ok()?;
         let name = children(&first(&set).ok()?).ok()?.pop()?;
         String::from_utf8(name.value().to_vec()).ok().filter(|_| name.tag() == TAG_UTF8STRING)
@@ -82,6 +84,10 @@ fn url(bytes: &[u8]) -> ASN1Result<String> {
 }
 
 fn time(value: &TaggedDerValue) -> ASN1Result<i64> {
+    // RFC 5280 has no offsets and no leap seconds, with which yasna can leave the calendar and panic.
+    if !matches!(value.value(), [.., b'0'..=b'5', b'0'..=b'9', b'Z']) {
+        return Err(invalid());
+    }
     parse_der(&encode(value), |reader| match value.tag() {
         TAG_UTCTIME => Ok(reader.read_utctime()?.datetime().unix_timestamp()),
         _ => Ok(reader.read_generalized_time()?.datetime().unix_timestamp()),
@@ -90,10 +96,28 @@ fn time(value: &TaggedDerValue) -> ASN1Result<i64> {
 
 /// The values inside a value, whatever its tag.
 fn children(value: &TaggedDerValue) -> ASN1Result<Vec<TaggedDerValue>> {
+    check_lengths(value.value())?;
     let sequence = yasna::construct_der(|writer| {
         writer.write_sequence(|writer| writer.next().write_der(value.value()));
     });
     parse_der(&sequence, |reader| reader.collect_sequence_of(|reader| reader.read_tagged_der()))
+}
+
+/// Refuses a value that claims more bytes than there are: yasna panics on the longest such claims.
+fn check_lengths(mut values: &[u8]) -> ASN1Result<()> {
+    const LONG_TAG: u8 = 0x1f;
+    while !values.is_empty() {
+        let (length, rest) = match *values {
+            [tag, ..] if tag & LONG_TAG == LONG_TAG => return Err(invalid()),
+            [_, length @ 0..=0x7f, ref rest @ ..] | [_, 0x81, length, ref rest @ ..] => {
+                (length.into(), rest)
+            }
+            [_, 0x82, high, low, ref rest @ ..] => (u16::from_be_bytes([high, low]).into(), rest),
+            _ => return Err(invalid()),
+        };
+        values = rest.split_at_checked(length).ok_or_else(invalid)?.1;
+    }
+    Ok(())
 }
 
 fn first(value: &TaggedDerValue) -> ASN1Result<TaggedDerValue> {

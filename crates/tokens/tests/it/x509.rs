@@ -112,3 +112,40 @@ fn no_damaged_certificate_is_trusted() {
         assert!(Chain::from_der(vec![leaf[..position].to_vec()]).is_err());
     }
 }
+
+#[test]
+fn lengths_and_times_out_of_range_are_refused_without_a_panic() {
+    let endless = [&[0x30, 0x88][..], &[0xff; 8]].concat();
+    let wrap = |tag: u8, content: &[u8]| [&[tag, content.len() as u8], content].concat();
+    let dated = |time: &[u8]| {
+        let validity = wrap(0x30, &wrap(0x18, time).repeat(2));
+        let fields = [wrap(5, &[]).repeat(4), validity, wrap(5, &[]).repeat(2)].concat();
+        wrap(0x30, &wrap(0x30, &fields))
+    };
+    for der in [wrap(0x30, &endless), endless, dated(b"99991231235959-0100")] {
+        assert!(Chain::from_der(vec![der]).is_err());
+    }
+}
+
+#[test]
+fn an_expired_certificate_off_the_path_spoils_the_chain() {
+    let (anchors, chain, now) = openssl();
+    let other = Authority::generate("other", 0..now + DAY).unwrap();
+    for (end, holds) in [(now + DAY, true), (now - DAY, false)] {
+        let stray = other.issue(&Leaf::signer("stray", 0..end)).unwrap();
+        let padded = Chain::from_der([chain.der(), &stray.chain().der()[..1]].concat()).unwrap();
+        assert_eq!(anchors.validate(&padded, now).is_ok(), holds);
+    }
+}
+
+#[test]
+fn a_token_cannot_make_the_parser_read_a_string_as_json() {
+    use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
+    let parses = |name: &str| {
+        let claims = format!(r#"{{"a": {{"{name}::private::RawValue": "1"}}}}"#);
+        let parts = [r#"{"alg": "ES256"}"#, &claims, "x"].map(|part| BASE64.encode(part));
+        jwt::Unverified::parse(&parts.join(".")).is_ok()
+    };
+    assert!(parses("$other"));
+    assert!(!parses("$serde_json") && !parses(r"\u0024serde\u005Fjson"));
+}
