@@ -122,6 +122,7 @@ static SETTINGS: &[Setting] = &[
     row("pid_list_decoys", Number, "0", DECOYS),
     row("pid_wia_anchors_file", Path, "", "Those of wallet_anchors_file that may sign wallet attestations; required in production, and otherwise all"),
     row("pid_wte_anchors_file", Path, "", "Those of wallet_anchors_file that may sign key attestations; required in production, and otherwise all"),
+    row("pid_list_anchors_file", Path, "", "Those of wallet_anchors_file that may sign status lists and calls to look at them; required in production, and otherwise all"),
     row("pid_trusted_origins", List, "", "Origins from which status lists and CRLs are fetched; if empty, that of url"),
     row("pid_crl_interval", Number, "60", "Seconds between two looks at the CRL of an attestation's signer"),
     row("pid_batch_size", Number, "10", "PIDs in one batch at most, from 2 to 100"),

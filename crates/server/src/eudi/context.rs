@@ -9,6 +9,8 @@ use rescind_client::http::Http;
 use rescind_store::eudi::EudiStore;
 use rescind_store::{Dialect, PoolLimits};
 use rescind_tokens::x509::{Anchors, Signer};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
 use url::{Host, Url};
 use zeroize::Zeroizing;
 
@@ -69,16 +71,13 @@ impl Context {
         if signer.chain().expires_at() <= self.now() {
             return Err(ConfigError::new(&chain_file, "the certificate has expired"));
         }
-        let mark = DEVELOPMENT.as_bytes();
-        let is_marked = |der: &Vec<u8>| der.windows(mark.len()).any(|text| text == mark);
-        if self.production && signer.chain().der().iter().any(is_marked) {
-            return Err(ConfigError::new(&chain_file, "is for development, and production is on"));
-        }
+        refuse_development(settings, &chain_file)?;
         Ok(Arc::new(signer))
     }
 
     /// The roots in the file that the setting `key` names.
     pub(super) fn anchors(&self, settings: &Settings, key: &str) -> Result<Anchors, ConfigError> {
+        refuse_development(settings, key)?;
         Anchors::from_pem(&file(settings, key)?).map_err(|error| ConfigError::new(key, error))
     }
 
@@ -128,6 +127,17 @@ pub(super) fn is_loopback(url: &Url) -> bool {
         Some(Host::Domain(name)) => name == "localhost",
         None => false,
     }
+}
+
+/// In production, refuses a file with a certificate that `eudi init` made.
+pub(super) fn refuse_development(settings: &Settings, key: &str) -> Result<(), ConfigError> {
+    let (pem, mark) = (file(settings, key)?, DEVELOPMENT.as_bytes());
+    let is_marked = |der: CertificateDer<'_>| der.windows(mark.len()).any(|text| text == mark);
+    let mut certificates = CertificateDer::pem_slice_iter(pem.as_bytes()).flatten();
+    if settings.get::<bool>("production")? && certificates.any(is_marked) {
+        return Err(ConfigError::new(key, "is for development, and production is on"));
+    }
+    Ok(())
 }
 
 /// The standards put metadata and association files at the root, so a path cannot be had.

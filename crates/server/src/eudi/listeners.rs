@@ -12,7 +12,7 @@ use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig, crypto};
 
 use super::Error;
-use super::context::file;
+use super::context::{file, refuse_development};
 use super::limit::Proxies;
 use crate::config::{ConfigError, Endpoint, Settings};
 use crate::error::ErrorKind;
@@ -83,6 +83,7 @@ fn certificates(
     settings: &Settings,
     key: &str,
 ) -> Result<Vec<CertificateDer<'static>>, ConfigError> {
+    refuse_development(settings, key)?;
     let pem = file(settings, key)?;
     let all = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>();
     all.ok()

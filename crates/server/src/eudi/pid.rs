@@ -72,7 +72,8 @@ pub(super) async fn start(
     };
     let wia_anchors = narrowed("pid_wia_anchors_file")?;
     let wte_anchors = narrowed("pid_wte_anchors_file")?;
-    let watcher = Arc::new(watcher(context, settings, &anchors)?);
+    let list_anchors = narrowed("pid_list_anchors_file")?;
+    let watcher = Arc::new(watcher(context, settings, &list_anchors)?.with_crl_anchors(anchors));
     let lists = Lists::start(context, settings, parts, "pid", "/pid").await?;
     let store = PidStore::open(&context.store, lists.pool()).await?;
     let chainer = Chainer::new(context, &store, &lists, &watcher, parts);

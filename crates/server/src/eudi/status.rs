@@ -2,7 +2,7 @@
 //!
 //! Each issuer has a pool of its own, so no call of one can name an entry of another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use axum::Router;
@@ -63,6 +63,9 @@ pub(super) async fn start(
     let issuers: BTreeMap<String, IssuerSettings> = settings.get(ISSUERS)?;
     if issuers.is_empty() {
         return Err(ConfigError::new(ISSUERS, "is required for the role status").into());
+    }
+    if issuers.values().map(|it| it.token.trim()).collect::<BTreeSet<_>>().len() < issuers.len() {
+        return Err(ConfigError::new(ISSUERS, "two issuers have the same token").into());
     }
     for (name, IssuerSettings { token, bits }) in issuers {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);

@@ -83,6 +83,8 @@ pub struct Watcher {
     http: Http,
     lists: Client,
     anchors: Anchors,
+    /// Roots of the certificates whose CRLs are followed.
+    crl_anchors: Anchors,
     origins: Vec<Origin>,
     clock: Arc<dyn Clock>,
     crl_interval: i64,
@@ -103,12 +105,20 @@ impl Watcher {
             lists: lists.with_origins(origins)?,
             origins: origins.iter().filter_map(|url| origin(url)).collect(),
             http,
+            crl_anchors: anchors.clone(),
             anchors,
             clock,
             crl_interval: 60,
             watched: Mutex::default(),
             wake: Notify::new(),
         })
+    }
+
+    /// Follows the CRLs of certificates under `anchors`, without believing their lists and calls.
+    #[must_use]
+    pub fn with_crl_anchors(mut self, anchors: Anchors) -> Self {
+        self.crl_anchors = anchors;
+        self
     }
 
     /// Sets the seconds between two looks at a CRL, which are 60 otherwise.
@@ -186,7 +196,7 @@ impl Watcher {
                 Err(cause) => failure = Some(cause),
             }
         }
-        match self.anchors.revocation(chain, &crls, self.clock.now()) {
+        match self.crl_anchors.revocation(chain, &crls, self.clock.now()) {
             Revocation::Valid => Ok(Status::VALID),
             Revocation::Revoked => Ok(Status::INVALID),
             Revocation::Unknown(cause) => Err(Objection::Unknown(failure.unwrap_or(cause))),

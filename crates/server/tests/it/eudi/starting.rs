@@ -27,6 +27,10 @@ async fn a_wrong_setting_is_named() {
         (&[("status_list_subscribers", "http://pid.example")], "status_list_subscribers: must"),
         (&[("status_issuers", r#"{"a": {"token": "hidden"}}"#)], "status_issuers.a.token: needs"),
         (&[("status_issuers", r#"{"{a}": {"token": "hidden"}}"#)], "status_issuers: a name"),
+        (
+            &[("status_issuers", r#"{"a": {"token": "hidden"}, "b": {"token": "hidden"}}"#)],
+            "status_issuers: two issuers",
+        ),
     ];
     for (changes, expected) in cases {
         let refusal = world.try_start("status", changes).await.unwrap_err().to_string();

@@ -224,7 +224,9 @@ impl PlatformAttestation for Platform {
 async fn attestation_is_plugged_in_and_development_is_off_by_default() {
     let world = World::new();
     let off = [("mdvm_development_attestation", "false")];
-    let production = [("production", "true"), ("url", "https://wallet.example")];
+    let root = concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/eudi/peers/root.pem");
+    let production =
+        [("production", "true"), ("url", "https://wallet.example"), ("mdvm_anchors_file", root)];
     for changes in [&off[..], &production] {
         let error = world.try_start("mdvm", changes).await.unwrap_err().to_string();
         assert!(error.contains("mdvm_development_attestation"), "{error}");

@@ -116,8 +116,22 @@ async fn no_pid_outlives_the_signer_of_an_attestation() {
 #[tokio::test]
 async fn production_needs_a_root_for_each_kind_of_attestation() {
     let production = [("production", "true"), ("url", "https://pid.example")];
-    let refusal = World::new().try_start("pid", &production).await.unwrap_err().to_string();
+    let world = World::new();
+    let refusal = world.try_start("pid", &production).await.unwrap_err().to_string();
+    assert_eq!(refusal, "wallet_anchors_file: is for development, and production is on");
+    let provider = WalletProvider::start(&world).await;
+    let refusal = builder(&world, &provider, &production).start().await.unwrap_err().to_string();
     assert_eq!(refusal, "pid_wia_anchors_file: is required in production");
+}
+
+#[tokio::test]
+async fn a_list_under_another_root_than_the_lists_own_is_not_believed() {
+    let stage = Stage::with(World::new(), |world, provider| {
+        let other = world.file("keys/dev-status-root.pem");
+        builder(world, provider, &[("pid_list_anchors_file", other.to_str().unwrap())])
+    })
+    .await;
+    assert_eq!(code(stage.issue(&stage.wallet()).await), "temporarily_unavailable");
 }
 
 /// Requests made by hand, so that each part can be changed or sent again.
