@@ -1,0 +1,1 @@
+//! U-Prove tokens and eight ways to revoke them.
