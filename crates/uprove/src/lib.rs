@@ -1,1 +1,3 @@
 //! U-Prove tokens and eight ways to revoke them.
+
+pub mod group;
