@@ -20,6 +20,7 @@ mod static_sessions;
 mod store;
 mod table;
 mod tasks_table;
+mod uprove_table;
 mod value;
 
 use std::collections::BTreeMap;
@@ -46,6 +47,7 @@ pub(crate) use self::static_sessions::StaticSessions;
 pub(crate) use self::store::StoreConfig;
 pub use self::table::IRMA_SERVER;
 pub use self::tasks_table::KEYSHARE_TASKS;
+pub use self::uprove_table::UPROVE_SERVER;
 use crate::http::Limits;
 use crate::irma::revocation::RevocationSettings;
 use crate::irma::session::Lifetimes;

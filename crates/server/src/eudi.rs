@@ -16,38 +16,29 @@
 //!
 //! [`EUDI_SERVER`]: crate::config::EUDI_SERVER
 
-mod admin;
 mod backend;
-mod challenges;
 mod context;
-mod error;
 mod init;
 mod keystore;
-mod limit;
 mod listeners;
 mod lists;
 mod mdvm;
-mod ops;
-mod parts;
 mod pid;
-mod roles;
 mod server;
 mod signed;
 mod status;
 pub mod watcher;
 mod website;
 
-use self::admin::AdminToken;
 pub use self::backend::{PushError, PushService};
-use self::challenges::Challenges;
-use self::context::Context;
-use self::error::{Error, json, read};
 pub use self::init::{Init, InitError, init};
-use self::limit::{RateLimit, Source};
 use self::lists::Lists;
 pub use self::mdvm::{
     Assessment, AttestationError, DevelopmentAttestation, DeviceClaim, PlatformAttestation,
 };
-use self::parts::{Next, Parts, Wake};
 pub use self::pid::{DevelopmentIdentification, Identification, Identified};
 pub use self::server::{Builder, Server};
+use crate::frame::{self, AdminToken, Error, Next, Parts, RateLimit, Source, Wake, json, read};
+
+type Context = frame::Context<rescind_store::eudi::Eudi>;
+type Challenges = frame::Challenges<rescind_store::eudi::Eudi>;

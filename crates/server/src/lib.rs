@@ -20,6 +20,7 @@ mod compute;
 pub mod config;
 mod error;
 pub mod eudi;
+pub mod frame;
 mod hosting;
 mod http;
 mod irma;
@@ -30,6 +31,7 @@ mod server;
 mod shutdown;
 mod startup;
 mod trust;
+pub mod uprove;
 
 pub use self::irma::revocation::{RevocationSettings, RevocationStartError, inspect};
 pub use self::keyshare::maintenance;

@@ -56,6 +56,9 @@ pub enum StoreError {
     /// The tables of the EUDI roles cannot be kept in this kind of database.
     #[error("the EUDI roles cannot use {0}; choose sqlite or postgres")]
     NotForEudi(Dialect),
+    /// The tables of these roles cannot be kept in this kind of database.
+    #[error("these roles cannot use {0}; choose sqlite or postgres")]
+    NotForRoles(Dialect),
     /// No keyshare server has ever used this database.
     #[error("this is not a keyshare server's database: it has no table users")]
     NoKeyshareTables,

@@ -8,145 +8,35 @@ pub mod keystore;
 pub mod lists;
 pub mod mdvm;
 pub mod pid;
-mod schema;
 
-use rand::Rng;
-use serde::Serialize;
-use sha2::{Digest, Sha256};
-use sqlx::{Row, any::AnyRow};
-use zeroize::Zeroizing;
+use sqlx::Row;
 
 pub use self::lists::{Entry, ListPool};
-use crate::store::Tables;
-use crate::transaction::{Statement, Transaction, Value};
-use crate::{Dialect, Outbox, PoolLimits, Store, StoreError};
-
-/// A used value is remembered this much past its end, for nodes whose clocks are behind.
-const CLOCK_MARGIN: i64 = 300;
+use crate::roles::{Layout, array, key, only, random_key};
+use crate::transaction::{Statement, Transaction};
+use crate::{Dialect, Outbox, RoleStore, StoreError};
 
 /// A database of EUDI roles, possibly shared with other nodes. Clones share their connections.
+pub type EudiStore = RoleStore<Eudi>;
+
+/// The family of the EUDI roles.
 #[derive(Clone, Debug)]
-pub struct EudiStore {
-    store: Store,
+pub enum Eudi {}
+
+impl Layout for Eudi {
+    const PREFIX: &'static str = "eudi";
+    const LOCK: i64 = i32::from_be_bytes(*b"eudi") as i64;
+    const SHARED: &'static [&'static str] =
+        &[include_str!("../migrations/eudi/shared/0001_shared.sql")];
+
+    fn unsupported(dialect: Dialect) -> StoreError {
+        StoreError::NotForEudi(dialect)
+    }
 }
 
 impl EudiStore {
-    /// Connects, and creates the tables that all roles use. `location` is as for [`Store::open`].
-    pub async fn open(
-        dialect: Dialect,
-        location: &str,
-        limits: PoolLimits,
-    ) -> Result<Self, StoreError> {
-        if dialect == Dialect::MySql {
-            return Err(StoreError::NotForEudi(dialect));
-        }
-        let this = Self { store: Store::open_with(dialect, location, Tables::Eudi, limits).await? };
-        this.migrate("shared", &[include_str!("../migrations/eudi/shared/0001_shared.sql")])
-            .await
-            .map_err(|error| error.naming(dialect, location))?;
-        Ok(this)
-    }
-
-    /// The random secret called `name`, made at first use and the same on all nodes.
-    ///
-    /// It is stored in the clear, so it must not guard anything against a reader of the database.
-    pub async fn secret(&self, name: &str) -> Result<Zeroizing<[u8; 32]>, StoreError> {
-        let insert = Statement::new(
-            "INSERT INTO eudi_secrets (name, secret) VALUES (?, ?) \
-             ON CONFLICT (name) DO UPDATE SET name = excluded.name RETURNING secret",
-        );
-        let rows = self.change(insert.bind(name).bind(random_key())).await?;
-        key("eudi_secrets", only(&rows)?.try_get(0)?)
-    }
-
-    /// Whether no node has seen `value` for this `purpose` yet. It is remembered until `expires`,
-    /// from when on the caller must refuse it for its age.
-    pub async fn first_use(
-        &self,
-        purpose: &str,
-        value: &[u8],
-        expires: i64,
-    ) -> Result<bool, StoreError> {
-        let digest = Sha256::new_with_prefix(Sha256::digest(purpose)).chain_update(value);
-        let insert = Statement::new(
-            "INSERT INTO eudi_used (digest, expires) VALUES (?, ?) \
-             ON CONFLICT (digest) DO NOTHING RETURNING expires",
-        );
-        Ok(!self.change(insert.bind(digest.finalize().to_vec()).bind(expires)).await?.is_empty())
-    }
-
-    /// Forgets the used values that have expired.
-    pub async fn sweep(&self, now: i64) -> Result<(), StoreError> {
-        let delete = Statement::new("DELETE FROM eudi_used WHERE expires < ?");
-        self.change(delete.bind(now - CLOCK_MARGIN)).await.map(drop)
-    }
-
     /// The outbox for `topic`.
     pub fn outbox(&self, topic: &'static str) -> Outbox {
         Outbox { store: self.store.clone(), table: "eudi_outbox", topic }
     }
-
-    /// Checks that the database answers.
-    pub async fn ping(&self) -> Result<(), StoreError> {
-        self.select(Statement::new("SELECT version FROM eudi_schema LIMIT 1")).await.map(drop)
-    }
-
-    /// Waits for running statements and disconnects, for all clones.
-    pub async fn close(&self) {
-        self.store.close().await;
-    }
-
-    /// SQLite has one connection that writes, so whoever holds a transaction writes only through it.
-    async fn begin(&self) -> Result<Transaction, StoreError> {
-        Ok(self.store.begin().await?)
-    }
-
-    async fn select(&self, statement: Statement) -> Result<Vec<AnyRow>, StoreError> {
-        Ok(self.store.select(statement).await?)
-    }
-
-    async fn change(&self, statement: Statement) -> Result<Vec<AnyRow>, StoreError> {
-        Ok(self.store.change(statement).await?)
-    }
-
-    fn for_update(&self) -> &'static str {
-        self.store.dialect.for_update()
-    }
-
-    /// A subquery that gives, in the column `value`, the integers of a bound [`array`].
-    fn integers(&self) -> &'static str {
-        match self.store.dialect {
-            Dialect::Sqlite => "SELECT value FROM json_each(?)",
-            _ => "SELECT unnest(CAST(translate(?, '[]', '{}') AS bigint[])) AS value",
-        }
-    }
-
-    /// The same for texts.
-    fn texts(&self) -> &'static str {
-        match self.store.dialect {
-            Dialect::Sqlite => "SELECT value FROM json_each(?)",
-            _ => "SELECT value FROM jsonb_array_elements_text(CAST(? AS jsonb))",
-        }
-    }
-}
-
-/// Any number of integers or of texts as one value, so that the statement is the same for all.
-fn array<T: Serialize>(items: &[T]) -> Value {
-    Value::Text(serde_json::to_string(items).expect("integers and texts can be written as JSON"))
-}
-
-/// The row of a statement that always gives one.
-fn only(rows: &[AnyRow]) -> Result<&AnyRow, sqlx::Error> {
-    rows.first().ok_or(sqlx::Error::RowNotFound)
-}
-
-fn random_key() -> Vec<u8> {
-    let mut key = vec![0; 32];
-    rand::rng().fill_bytes(&mut key);
-    key
-}
-
-fn key(table: &'static str, bytes: Vec<u8>) -> Result<Zeroizing<[u8; 32]>, StoreError> {
-    let key = Zeroizing::new(bytes).as_slice().try_into().map(Zeroizing::new);
-    key.map_err(|_| StoreError::Damaged { table, reason: "a key is not 32 bytes long".into() })
 }

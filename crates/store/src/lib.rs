@@ -11,11 +11,15 @@ mod location;
 mod migrate;
 mod outbox;
 mod revocation;
+mod roles;
+mod sealed;
 mod store;
 mod transaction;
+pub mod uprove;
 
 pub use dialect::Dialect;
 pub use error::StoreError;
 pub use outbox::{Claim, Message, Outbox};
 pub use revocation::{ChainLock, GroupSnapshot, LiveRecord, Occurrence, RecordRow, Snapshot};
+pub use roles::{Family, RoleStore};
 pub use store::{PoolLimits, Store};

@@ -37,7 +37,7 @@ pub(crate) enum Tables {
     Revocation,
     Keyshare,
     /// Each role brings its own once the database is open.
-    Eudi,
+    Roles,
     /// As `Keyshare`, but a database without accounts' tables is taken for the wrong one.
     ExistingKeyshare,
 }
@@ -110,7 +110,7 @@ async fn prepare(
     match tables {
         Tables::Revocation => migrate::run(connection, dialect).await,
         Tables::Keyshare => keyshare::schema::migrate(connection, dialect).await,
-        Tables::Eudi => Ok(()),
+        Tables::Roles => Ok(()),
         Tables::ExistingKeyshare => keyshare::schema::migrate_existing(connection, dialect).await,
     }
 }

@@ -69,6 +69,21 @@ pub(super) fn run<R: Role>(flags: Flags<R>) -> Outcome {
     runtime().map_err(Failure::refused)?.block_on(serve(begin(flags)?))
 }
 
+/// Runs a server of roles until told to stop.
+pub(super) fn serve_roles<S>(
+    start: impl Future<Output = Result<S, StartError>>,
+    shutdown: impl AsyncFnOnce(S),
+) -> Outcome {
+    // Serving lists is all I/O, so that gets a thread for every core.
+    tokio::runtime::Runtime::new().map_err(Failure::refused)?.block_on(async {
+        let stop = stop_signal().map_err(Failure::refused)?;
+        let server = start.await?;
+        stop.await;
+        shutdown(server).await;
+        Ok(())
+    })
+}
+
 /// Reads the settings, and starts logging as they say.
 pub(super) fn begin<R: Role>(flags: Flags<R>) -> Outcome<Settings> {
     let settings = flags.settings()?;

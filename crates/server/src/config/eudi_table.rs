@@ -1,6 +1,6 @@
 //! Every setting of the EUDI roles.
 
-use super::keyshare_table::shared;
+use super::keyshare_table::{row_of, shared};
 use super::setting::Kind::{Json, List, Number, Path, Switch, Text};
 use super::setting::{Setting, Table, row};
 
@@ -12,6 +12,11 @@ pub static EUDI_SERVER: Table = Table {
     unsupported: &[],
     misprints: &[],
 };
+
+/// The row of this name that every server of roles has.
+pub(super) const fn framed(key: &str) -> Setting {
+    row_of(&EUDI_SERVER, key)
+}
 
 const CHAIN: &str = "Its certificates in PEM, leaf first, without the root";
 const SUBSCRIBERS: &str = "URLs that get a signed \"look now\" call when a list has changed";

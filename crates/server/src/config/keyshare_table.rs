@@ -106,9 +106,13 @@ static UNSUPPORTED: &[Setting] = &[
 
 /// The IRMA server's row of this name. If it has none, this does not compile.
 pub(super) const fn shared(key: &str) -> Setting {
+    row_of(&IRMA_SERVER, key)
+}
+
+pub(super) const fn row_of(table: &Table, key: &str) -> Setting {
     let mut at = 0;
-    while !IRMA_SERVER.settings[at].key.as_bytes().eq_ignore_ascii_case(key.as_bytes()) {
+    while !table.settings[at].key.as_bytes().eq_ignore_ascii_case(key.as_bytes()) {
         at += 1;
     }
-    IRMA_SERVER.settings[at]
+    table.settings[at]
 }

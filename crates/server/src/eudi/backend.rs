@@ -61,7 +61,7 @@ pub(super) async fn start(
 ) -> Result<(), StartError> {
     let backend = Arc::new(Backend::new(context, settings, parts).await?);
     parts.routes(routes::public(Arc::clone(&backend)));
-    parts.mdvm_routes(routes::for_mdvm(Arc::clone(&backend)));
+    parts.private_routes(routes::for_mdvm(Arc::clone(&backend)));
 
     let it = Arc::clone(&backend);
     parts.every("revoking attestations", RESUME_INTERVAL, &backend.pending, move || {

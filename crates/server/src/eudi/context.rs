@@ -1,62 +1,17 @@
-//! What every role is given.
+//! Signers and anchors from the settings.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use axum::http::Extensions;
-use rescind_client::files;
-use rescind_client::http::Http;
-use rescind_store::eudi::EudiStore;
-use rescind_store::{Dialect, PoolLimits};
 use rescind_tokens::x509::{Anchors, Signer};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
-use url::{Host, Url};
-use zeroize::Zeroizing;
 
+use super::Context;
 use super::init::DEVELOPMENT;
-use crate::clock::Clock;
-use crate::compute::Compute;
 use crate::config::{ConfigError, Settings};
-use crate::startup::StartError;
-
-const MAX_PEM_BYTES: u64 = 1 << 20;
-
-#[derive(Clone)]
-pub(super) struct Context {
-    pub(super) store: EudiStore,
-    pub(super) clock: Arc<dyn Clock>,
-    pub(super) compute: Compute,
-    pub(super) http: Http,
-    /// An origin, without a final slash.
-    pub(super) url: Arc<str>,
-    pub(super) production: bool,
-    /// What the program around the library has plugged in, by type.
-    pub(super) hooks: Arc<Extensions>,
-}
+pub(super) use crate::frame::{file, is_loopback, required, safe_url};
 
 impl Context {
-    pub(super) async fn open(
-        settings: &Settings,
-        clock: Arc<dyn Clock>,
-        hooks: Extensions,
-    ) -> Result<Self, StartError> {
-        let production = settings.get("production")?;
-        Ok(Self {
-            url: own_url(settings, production)?.into(),
-            store: open_store(settings).await?,
-            clock,
-            compute: Compute::on_all_cores().map_err(StartError::System)?,
-            http: Http::new(),
-            production,
-            hooks: Arc::new(hooks),
-        })
-    }
-
-    pub(super) fn now(&self) -> i64 {
-        self.clock.now()
-    }
-
     /// The key and the chain in the files `{name}_key_file` and `{name}_chain_file`.
     pub(super) fn signer(
         &self,
@@ -80,53 +35,6 @@ impl Context {
         refuse_development(settings, key)?;
         Anchors::from_pem(&file(settings, key)?).map_err(|error| ConfigError::new(key, error))
     }
-
-    /// The URL in the setting `key`, or else `path` on this server, without a final slash.
-    pub(super) fn peer_url(
-        &self,
-        settings: &Settings,
-        key: &str,
-        path: &str,
-    ) -> Result<String, ConfigError> {
-        let Some(text) = settings.text(key)? else { return Ok(format!("{}{path}", self.url)) };
-        Ok(safe_url(key, &text)?.as_str().trim_end_matches('/').to_owned())
-    }
-}
-
-/// The text of the file that the setting `key` must name.
-pub(super) fn file(settings: &Settings, key: &str) -> Result<Zeroizing<String>, ConfigError> {
-    let path = Zeroizing::new(required(settings, key)?);
-    // The error of opening such a path would print the key.
-    if path.contains("-----BEGIN") {
-        return Err(ConfigError::new(key, "takes a path, not PEM text"));
-    }
-    files::read_text(Path::new(&*path), MAX_PEM_BYTES).map_err(|error| ConfigError::new(key, error))
-}
-
-pub(super) fn required(settings: &Settings, key: &str) -> Result<String, ConfigError> {
-    settings.text(key)?.ok_or_else(|| ConfigError::new(key, "is required"))
-}
-
-/// A URL that is https, or that stays on this machine.
-pub(super) fn safe_url(key: &str, text: &str) -> Result<Url, ConfigError> {
-    let url = Url::parse(text.trim()).map_err(|e| ConfigError::new(key, format!("no URL: {e}")))?;
-    if !url.username().is_empty() || url.password().is_some() {
-        return Err(ConfigError::new(key, "a URL may not hold a user name or a password"));
-    }
-    match url.scheme() {
-        "https" => Ok(url),
-        "http" if is_loopback(&url) => Ok(url),
-        _ => Err(ConfigError::new(key, "must start with https://; http is for loopback only")),
-    }
-}
-
-pub(super) fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        Some(Host::Domain(name)) => name == "localhost",
-        None => false,
-    }
 }
 
 /// In production, refuses a file with a certificate that `eudi init` made.
@@ -138,33 +46,4 @@ pub(super) fn refuse_development(settings: &Settings, key: &str) -> Result<(), C
         return Err(ConfigError::new(key, "is for development, and production is on"));
     }
     Ok(())
-}
-
-/// The standards put metadata and association files at the root, so a path cannot be had.
-fn own_url(settings: &Settings, production: bool) -> Result<String, ConfigError> {
-    let url = safe_url("url", &required(settings, "url")?)?;
-    if url.path() != "/" || url.query().is_some() || url.fragment().is_some() {
-        return Err(ConfigError::new("url", "must end after the host and the port"));
-    }
-    if production && url.scheme() != "https" {
-        return Err(ConfigError::new("url", "must start with https:// in production"));
-    }
-    Ok(url.origin().ascii_serialization())
-}
-
-async fn open_store(settings: &Settings) -> Result<EudiStore, StartError> {
-    let location = Zeroizing::new(required(settings, "db_str")?);
-    let refuse = |cause: String| Err(ConfigError::new("db_type", cause).into());
-    let dialect = match settings.get::<String>("db_type")?.as_str() {
-        // As a file's name, the password in it would be shown.
-        "sqlite" if location.contains("://") || location.contains("password=") => {
-            return refuse("db_str is no file name; is postgres meant?".into());
-        }
-        "sqlite" => Dialect::Sqlite,
-        "postgres" => Dialect::Postgres,
-        other => return refuse(format!("{other:?} is not sqlite or postgres")),
-    };
-    let mut limits = PoolLimits::default();
-    limits.max_open = Some(settings.number("db_max_open", 2..=1000)?);
-    Ok(EudiStore::open(dialect, &location, limits).await?)
 }

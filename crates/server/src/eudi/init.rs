@@ -1,21 +1,18 @@
 //! Keys, certificates and a configuration with which all roles run on one machine.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use rescind_client::files::{self, Access, FileError};
+use rescind_client::files::Access;
 use rescind_store::keyshare::StorageKey;
 use rescind_tokens::jwt::SigningKey;
-use rescind_tokens::x509::{self, Authority, Leaf};
+use rescind_tokens::x509::{Authority, Leaf};
 use serde_json::{Value, json};
 use url::Url;
-use zeroize::Zeroizing;
 
-use super::context::{is_loopback, safe_url};
-use crate::config::{ConfigError, EUDI_SERVER, Settings, Sources};
+use crate::config::{EUDI_SERVER, Settings};
+pub use crate::frame::draft::InitError;
+use crate::frame::draft::{Folder, host, local, token};
 
 /// Begins the name in every certificate that is made here.
 pub(super) const DEVELOPMENT: &str = "Rescind DEVELOPMENT ONLY";
@@ -28,27 +25,6 @@ pub struct Init {
     url: String,
     mdvm_url: String,
     now: i64,
-}
-
-/// Why a folder was not made.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum InitError {
-    /// Nothing is ever overwritten.
-    #[error("{} is not empty", .0.display())]
-    NotEmpty(PathBuf),
-    /// The folder cannot be used.
-    #[error("cannot use {}: {}", .0.display(), .1)]
-    Folder(PathBuf, io::Error),
-    /// A file could not be written.
-    #[error(transparent)]
-    File(#[from] FileError),
-    /// A URL is wrong.
-    #[error(transparent)]
-    Config(#[from] ConfigError),
-    /// A key or a certificate could not be made.
-    #[error(transparent)]
-    Certificate(#[from] x509::Error),
 }
 
 impl Init {
@@ -71,10 +47,7 @@ pub fn init(folder: &Path, plan: &Init) -> Result<Settings, InitError> {
     let mut draft = Draft::begin(folder, plan.now)?;
 
     draft.set("roles", json!(["status", "backend", "mdvm", "keystore", "pid"]));
-    draft.set("url", &*url);
-    draft.set("listen_addr", host(&main));
-    draft.set("port", main.port_or_known_default());
-    draft.set("db_str", draft.path("eudi.db"));
+    draft.folder.place(&main, "eudi.db");
     draft.signers(&url)?;
     draft.mutual_tls(&for_mdvm)?;
     for role in ["backend", "mdvm", "keystore", "pid"] {
@@ -93,46 +66,28 @@ pub fn init(folder: &Path, plan: &Init) -> Result<Settings, InitError> {
     let sealing_key = draft.write("keystore-sealing.key", &sealing_key, Access::Private)?;
     draft.set("keystore_sealing_key_file", sealing_key);
     draft.set("status_issuers.example.token", token());
-    draft.finish()
+    draft.folder.finish(Init::FILE, &EUDI_SERVER)
 }
 
-/// The folder so far, and the text of its configuration file.
+/// The folder so far, and the time for which its certificates hold.
 struct Draft {
-    folder: PathBuf,
+    folder: Folder,
     valid: Range<i64>,
-    text: Zeroizing<String>,
 }
 
 impl Draft {
     fn begin(folder: &Path, now: i64) -> Result<Self, InitError> {
-        let unusable = |cause| InitError::Folder(folder.into(), cause);
-        // The configuration names its files in full, so that it works from anywhere.
-        let folder = std::path::absolute(folder).map_err(unusable)?;
-        if folder.to_str().is_none() {
-            return Err(unusable(io::Error::other("its name is not UTF-8")));
-        }
-        if fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_some()) {
-            return Err(InitError::NotEmpty(folder));
-        }
-        files::create_folder(&folder.join("keys"), Access::Private)?;
-        let text = "# All EUDI roles on this machine, with keys that are for development only.\n";
-        Ok(Self { folder, valid: now - DAY..now + LIFETIME, text: text.to_owned().into() })
+        let comment = "All EUDI roles on this machine, with keys that are for development only.";
+        Ok(Self { folder: Folder::begin(folder, comment)?, valid: now - DAY..now + LIFETIME })
     }
 
-    /// Texts, numbers and lists of them are written alike in JSON and TOML.
     fn set(&mut self, key: &str, value: impl Into<Value>) {
-        self.text.push_str(&format!("{key} = {}\n", value.into()));
-    }
-
-    fn path(&self, name: &str) -> String {
-        self.folder.join(name).display().to_string()
+        self.folder.set(key, value);
     }
 
     /// Writes a file among the keys, and gives its path.
     fn write(&self, name: &str, content: &[u8], access: Access) -> Result<String, InitError> {
-        let path = self.path(&format!("keys/dev-{name}"));
-        files::create(path.as_ref(), content, access)?;
-        Ok(path)
+        self.folder.create(&format!("keys/dev-{name}"), content, access)
     }
 
     /// Writes a key and its certificates, and gives both paths.
@@ -210,23 +165,4 @@ impl Draft {
         self.set("mdvm_backend_client_key_file", key);
         Ok(())
     }
-
-    fn finish(self) -> Result<Settings, InitError> {
-        let file = self.folder.join(Init::FILE);
-        files::create(&file, self.text.as_bytes(), Access::Private)?;
-        Ok(Settings::load(&EUDI_SERVER, Sources { file: Some(file), ..Sources::default() })?)
-    }
-}
-
-fn local(key: &str, text: &str, scheme: &str) -> Result<Url, ConfigError> {
-    let url = Some(safe_url(key, text)?).filter(|url| url.scheme() == scheme && is_loopback(url));
-    url.ok_or_else(|| ConfigError::new(key, format!("must be like {scheme}://127.0.0.1:8090")))
-}
-
-fn host(url: &Url) -> &str {
-    url.host_str().unwrap_or_default().trim_matches(['[', ']'])
-}
-
-fn token() -> String {
-    URL_SAFE_NO_PAD.encode(rand::random::<[u8; 24]>())
 }

@@ -1,22 +1,16 @@
-//! The public listener, the one for the MDVM, and the one for metrics.
+//! The listener for the MDVM.
 
-use std::net::{self, SocketAddr};
+use std::net;
 use std::sync::Arc;
 
-use axum::middleware::map_response;
-use axum::response::{IntoResponse, Response};
-use axum::{Extension, Router};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig, crypto};
 
-use super::Error;
 use super::context::{file, refuse_development};
-use super::limit::Proxies;
 use crate::config::{ConfigError, Endpoint, Settings};
-use crate::error::ErrorKind;
-use crate::http::{self, Limits, Listener};
+use crate::http::Listener;
 use crate::startup::StartError;
 
 const CHAIN: &str = "backend_mdvm_tls_cert_file";
@@ -36,27 +30,6 @@ pub(super) async fn for_mdvm(
     let port = settings.number("backend_mdvm_port", 0..=u16::MAX.into())? as u16;
     let endpoint = Endpoint { tls: Some(mutual_tls(settings)?), ..Endpoint::plain(host, port) };
     Listener::bind(&endpoint, given).await.map(Some)
-}
-
-pub(super) async fn for_metrics(at: Option<SocketAddr>) -> Result<Option<Listener>, StartError> {
-    let Some(at) = at else { return Ok(None) };
-    Listener::bind(&Endpoint::plain(Some(at.ip().to_string()), at.port()), None).await.map(Some)
-}
-
-/// Puts `routes` behind everything that holds for all routes.
-pub(super) fn application(routes: Router, proxies: Proxies, limits: Limits) -> Router {
-    let routes = routes
-        .fallback(async || Error::from(ErrorKind::NotFound))
-        .method_not_allowed_fallback(async || Error::from(ErrorKind::MethodNotAllowed));
-    http::guarded(routes, limits).layer((map_response(in_oauth_form), Extension(proxies)))
-}
-
-/// The guard words its refusals for IRMA.
-async fn in_oauth_form(response: Response) -> Response {
-    match response.extensions().get::<ErrorKind>() {
-        Some(&kind) => Error::from(kind).into_response(),
-        None => response,
-    }
 }
 
 fn mutual_tls(settings: &Settings) -> Result<Arc<ServerConfig>, ConfigError> {

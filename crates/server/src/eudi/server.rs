@@ -1,61 +1,44 @@
-//! A running server of some roles, and the way to get one.
+//! The frame's server, with a second listener for the MDVM.
 
 use std::net::{self, SocketAddr};
 use std::sync::Arc;
-use std::time::Duration;
 
-use axum::http::Extensions;
-use rescind_store::eudi::EudiStore;
-use tokio::task::JoinSet;
+use rescind_store::eudi::Eudi;
 
-use super::limit::Proxies;
-use super::listeners::{self, application};
-use super::ops::{self, Readiness};
-use super::roles::Role;
-use super::{Context, Parts};
-use crate::clock::{Clock, SystemClock};
-use crate::config::{self, Endpoint, OpsConfig, Settings};
+use super::{backend, keystore, listeners, mdvm, pid, status};
+use crate::clock::Clock;
+use crate::config::Settings;
+use crate::frame::{self, Role, role};
 use crate::http::Listener;
-use crate::ops::Metrics;
-use crate::shutdown::{Shutdown, Trigger};
 use crate::startup::StartError;
+
+static ROLES: &[Role<Eudi>] =
+    &[role!(status), role!(backend), role!(mdvm), role!(keystore), role!(pid)];
 
 /// A server that is answering requests. Dropping it stops it at once, as a crash would.
 #[derive(Debug)]
 pub struct Server {
-    address: SocketAddr,
+    frame: frame::Server<Eudi>,
     mdvm_address: Option<SocketAddr>,
-    metrics_address: Option<SocketAddr>,
-    url: Arc<str>,
-    readiness: Arc<Readiness>,
-    shutdown_delay: Duration,
-    trigger: Trigger,
-    serving: JoinSet<()>,
-    jobs: JoinSet<()>,
-    store: EudiStore,
 }
 
 /// A server that has not started yet.
 #[derive(Debug)]
 #[must_use]
 pub struct Builder {
-    settings: Settings,
-    listener: Option<net::TcpListener>,
+    pub(super) frame: frame::Builder<Eudi>,
     mdvm_listener: Option<net::TcpListener>,
-    clock: Arc<dyn Clock>,
-    pub(super) hooks: Extensions,
 }
 
 impl Server {
-    /// Prepares a server with settings of [`EUDI_SERVER`](config::EUDI_SERVER).
+    /// Prepares a server with settings of [`EUDI_SERVER`](crate::config::EUDI_SERVER).
     pub fn builder(settings: Settings) -> Builder {
-        let (clock, hooks) = (Arc::new(SystemClock), Extensions::new());
-        Builder { settings, listener: None, mdvm_listener: None, clock, hooks }
+        Builder { frame: frame::Builder::new(ROLES, settings), mdvm_listener: None }
     }
 
     /// Where the server listens.
     pub fn address(&self) -> SocketAddr {
-        self.address
+        self.frame.address()
     }
 
     /// Where the backend listens for the MDVM, if it does.
@@ -65,100 +48,46 @@ impl Server {
 
     /// Where it serves `/metrics`, if `metrics_addr` is set.
     pub fn metrics_address(&self) -> Option<SocketAddr> {
-        self.metrics_address
+        self.frame.metrics_address()
     }
 
     /// The setting `url`, without a final slash.
     pub fn url(&self) -> &str {
-        &self.url
+        self.frame.url()
     }
 
     /// Stops being ready, and after `shutdown_delay` stops accepting. Then it lets the requests in
     /// progress finish, and closes the database. Background work resumes at the next start.
-    pub async fn shutdown(mut self) {
-        tracing::info!("shutting down");
-        self.readiness.leave();
-        tokio::time::sleep(self.shutdown_delay).await;
-        drop(self.trigger);
-        while self.serving.join_next().await.is_some() {}
-        self.jobs.shutdown().await;
-        self.store.close().await;
+    pub async fn shutdown(self) {
+        self.frame.shutdown().await;
     }
 }
 
 impl Builder {
     /// Serves on `listener`, in place of `listen_addr` and `port`.
-    pub fn listener(mut self, listener: net::TcpListener) -> Self {
-        self.listener = Some(listener);
-        self
+    pub fn listener(self, listener: net::TcpListener) -> Self {
+        Self { frame: self.frame.listener(listener), ..self }
     }
 
     /// Serves the MDVM on `listener`, in place of `backend_mdvm_listen_addr` and its port.
-    pub fn mdvm_listener(mut self, listener: net::TcpListener) -> Self {
-        self.mdvm_listener = Some(listener);
-        self
+    pub fn mdvm_listener(self, listener: net::TcpListener) -> Self {
+        Self { mdvm_listener: Some(listener), ..self }
     }
 
     /// Reads the time from `clock`.
-    pub fn clock(mut self, clock: Arc<dyn Clock>) -> Self {
-        self.clock = clock;
-        self
+    pub fn clock(self, clock: Arc<dyn Clock>) -> Self {
+        Self { frame: self.frame.clock(clock), ..self }
     }
 
     /// Checks the settings, opens the database, and starts serving on the current runtime.
     pub async fn start(self) -> Result<Server, StartError> {
-        let settings = &self.settings;
-        settings.log_findings();
-        let roles = Role::read(settings)?;
-        let (limits, ops) = (config::limits(settings)?, OpsConfig::read(settings)?);
-        let proxies = Proxies(settings.number("trusted_proxies", 0..=16)? as usize);
-        let main = Listener::bind(&Endpoint::read(settings, "")?, self.listener).await?;
-        let for_mdvm = match roles.contains(&Role::Backend) {
-            true => listeners::for_mdvm(settings, self.mdvm_listener).await?,
+        let for_mdvm = match self.frame.runs("backend") {
+            true => listeners::for_mdvm(&self.frame.settings, self.mdvm_listener).await?,
             false => None,
         };
-        let for_metrics = listeners::for_metrics(ops.metrics_address).await?;
-
-        let context = Context::open(settings, self.clock, self.hooks).await?;
-        let mut parts = Parts::new();
-        for role in &roles {
-            Box::pin(role.start(&context, settings, &mut parts)).await?;
-        }
-        let readiness = Readiness::start(&context, &mut parts);
-        let watching = readiness.routes().merge(ops::alarms_route(parts.alarms));
-        let mut public = application(parts.public.merge(watching.clone()), proxies, limits);
-        if for_metrics.is_some() {
-            let requests = Metrics::new();
-            requests.register_http(&mut parts.metrics);
-            public = requests.observe(public);
-        }
-        let private = ops::metrics_route(parts.metrics).merge(watching);
-
-        let (trigger, shutdown) = Shutdown::new();
-        let mut serving = JoinSet::new();
-        let mut serve = |listener: Listener, app| {
-            let address = listener.address();
-            serving.spawn(listener.serve(app, shutdown.clone(), limits));
-            address
-        };
-        let address = serve(main, public);
-        let direct = |routes| application(routes, Proxies(0), limits);
-        let mdvm_address = for_mdvm.map(|listener| serve(listener, direct(parts.for_mdvm)));
-        let metrics_address = for_metrics.map(|listener| serve(listener, direct(private)));
+        let mdvm_address = for_mdvm.as_ref().map(Listener::address);
+        let frame = self.frame.start_with(for_mdvm).await?;
         mdvm_address.inspect(|address| tracing::info!(%address, "serving the MDVM"));
-        metrics_address.inspect(|address| tracing::info!(%address, "serving metrics"));
-        tracing::info!(%address, url = %context.url, ?roles, "listening");
-        Ok(Server {
-            address,
-            mdvm_address,
-            metrics_address,
-            url: context.url,
-            readiness,
-            shutdown_delay: ops.shutdown_delay,
-            trigger,
-            serving,
-            jobs: parts.jobs.into_iter().collect(),
-            store: context.store,
-        })
+        Ok(Server { frame, mdvm_address })
     }
 }

@@ -10,7 +10,6 @@ use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 pub use self::secret::Kind;
-use self::secret::Secret;
 use super::{Entry, EudiStore, ListPool, Row, Statement, Transaction};
 use crate::StoreError;
 
@@ -67,7 +66,7 @@ impl PidStore {
         value: &[u8],
         expires: i64,
     ) -> Result<(), StoreError> {
-        let secret = Secret::new(kind, token);
+        let secret = kind.secret(token);
         let insert =
             Statement::new("INSERT INTO eudi_pid_tickets (hash, expires, sealed) VALUES (?, ?, ?)");
         let insert = insert.bind(secret.hash.to_vec()).bind(expires).bind(secret.seal(value)?);
@@ -81,7 +80,7 @@ impl PidStore {
         token: &str,
         now: i64,
     ) -> Result<Option<Zeroizing<Vec<u8>>>, StoreError> {
-        let secret = Secret::new(kind, token);
+        let secret = kind.secret(token);
         let select = Statement::new(match kind {
             Kind::RefreshToken => {
                 "SELECT sealed FROM eudi_pid_grants WHERE hash = ? AND refresh_until > ?"
@@ -96,7 +95,7 @@ impl PidStore {
     pub async fn spend(&self, kind: Kind, token: &str) -> Result<bool, StoreError> {
         let delete =
             Statement::new("DELETE FROM eudi_pid_tickets WHERE hash = ? RETURNING expires");
-        let hash = Secret::new(kind, token).hash.to_vec();
+        let hash = kind.secret(token).hash.to_vec();
         Ok(!self.store.change(delete.bind(hash)).await?.is_empty())
     }
 
@@ -107,7 +106,7 @@ impl PidStore {
         value: &[u8],
         refresh_until: i64,
     ) -> Result<(), StoreError> {
-        let secret = Secret::new(Kind::RefreshToken, refresh_token);
+        let secret = Kind::RefreshToken.secret(refresh_token);
         let insert = Statement::new(
             "INSERT INTO eudi_pid_grants (hash, refresh_until, keep_until, sealed) \
              VALUES (?, ?, ?, ?)",
@@ -213,7 +212,7 @@ impl PidStore {
 impl GrantId {
     /// The grant that `refresh_token` belongs to.
     pub fn of(refresh_token: &str) -> Self {
-        Self(Secret::new(Kind::RefreshToken, refresh_token).hash)
+        Self(Kind::RefreshToken.secret(refresh_token).hash)
     }
 }
 

@@ -3,8 +3,8 @@
 use rescind_server::config::{EUDI_SERVER, Table};
 use rescind_server::eudi::Server;
 
-use crate::commands::server::{Flags, Role, begin, stop_signal};
-use crate::failure::{Failure, Outcome};
+use crate::commands::server::{Flags, Role, begin, serve_roles};
+use crate::failure::Outcome;
 
 const EXAMPLE: &str = "Examples:
   rescind eudi serve -c trial/rescind_eudi.toml
@@ -28,13 +28,6 @@ impl Role for EudiServer {
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let settings = begin(self.flags)?;
-        // Serving lists is all I/O, so that gets a thread for every core.
-        tokio::runtime::Runtime::new().map_err(Failure::refused)?.block_on(async {
-            let stop = stop_signal().map_err(Failure::refused)?;
-            let server = Server::builder(settings).start().await?;
-            stop.await;
-            server.shutdown().await;
-            Ok(())
-        })
+        serve_roles(Server::builder(settings).start(), Server::shutdown)
     }
 }

@@ -41,7 +41,7 @@ pub enum PushError {
 impl Builder {
     /// Wakes wallets through `service` in place of Web Push.
     pub fn push_service(mut self, service: Arc<dyn PushService>) -> Self {
-        self.hooks.insert(service);
+        self.frame.hooks.insert(service);
         self
     }
 }

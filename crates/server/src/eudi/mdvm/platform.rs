@@ -89,7 +89,7 @@ impl PlatformAttestation for DevelopmentAttestation {
 impl Builder {
     /// Gives the MDVM its way to check devices.
     pub fn platform_attestation(mut self, platform: Arc<dyn PlatformAttestation>) -> Self {
-        self.hooks.insert(platform);
+        self.frame.hooks.insert(platform);
         self
     }
 }

@@ -42,7 +42,7 @@ impl Identification for DevelopmentIdentification {
 impl Builder {
     /// Sets how the PID provider identifies people. Without it, only offers lead to PIDs.
     pub fn identification(mut self, identification: Arc<dyn Identification>) -> Self {
-        self.hooks.insert(identification);
+        self.frame.hooks.insert(identification);
         self
     }
 }

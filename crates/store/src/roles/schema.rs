@@ -2,35 +2,42 @@
 
 use sqlx::{AssertSqlSafe, Row};
 
-use super::EudiStore;
+use super::{Family, RoleStore};
 use crate::{Dialect, StoreError};
 
-impl EudiStore {
+impl<F: Family> RoleStore<F> {
     /// Brings the tables of `part` up to date. `steps` is append only.
     ///
     /// One script serves both databases. It is written for PostgreSQL, with `SERIAL_KEY` as the
     /// type of a generated primary key.
-    pub(super) async fn migrate(&self, part: &str, steps: &[&str]) -> Result<(), StoreError> {
-        let dialect = self.store.dialect;
+    pub(crate) async fn migrate(&self, part: &str, steps: &[&str]) -> Result<(), StoreError> {
+        let (dialect, table) = (self.store.dialect, format!("{}_schema", F::PREFIX));
         let mut transaction = self.store.writers.begin_with(dialect.begin_write()).await?;
         // Even `IF NOT EXISTS` needs rights that a server's role may lack, so it is looked up.
         let exists = if dialect == Dialect::Postgres {
-            // Nodes that start together take turns. The number is "eudi" in ASCII.
-            let lock = sqlx::query("SELECT 1 FROM pg_advisory_xact_lock(1702192233)");
+            let lock = dialect.query("SELECT 1 FROM pg_advisory_xact_lock(?)").bind(F::LOCK);
             lock.execute(&mut *transaction).await?;
             "SELECT 1 FROM pg_tables \
-             WHERE tablename = 'eudi_schema' AND schemaname = ANY (current_schemas(false))"
+             WHERE tablename = ? AND schemaname = ANY (current_schemas(false))"
         } else {
-            "SELECT 1 FROM sqlite_schema WHERE name = 'eudi_schema'"
+            "SELECT 1 FROM sqlite_schema WHERE name = ?"
         };
-        if sqlx::query(exists).fetch_optional(&mut *transaction).await?.is_none() {
-            let create = "CREATE TABLE eudi_schema \
-                (part TEXT NOT NULL, version BIGINT NOT NULL, PRIMARY KEY (part, version))";
-            sqlx::query(create).execute(&mut *transaction).await?;
+        if dialect
+            .query(exists)
+            .bind(table.clone())
+            .fetch_optional(&mut *transaction)
+            .await?
+            .is_none()
+        {
+            let create = format!(
+                "CREATE TABLE {table} \
+                (part TEXT NOT NULL, version BIGINT NOT NULL, PRIMARY KEY (part, version))"
+            );
+            dialect.query(&create).execute(&mut *transaction).await?;
         }
 
         let newest =
-            dialect.query("SELECT COALESCE(MAX(version), 0) FROM eudi_schema WHERE part = ?");
+            dialect.query(&format!("SELECT COALESCE(MAX(version), 0) FROM {table} WHERE part = ?"));
         let found: i64 = newest.bind(part).fetch_one(&mut *transaction).await?.try_get(0)?;
         let known = steps.len() as i64;
         if found > known {
@@ -40,7 +47,8 @@ impl EudiStore {
             tracing::info!(part, version, "upgrading the database schema");
             let script = AssertSqlSafe(localized(dialect, step));
             sqlx::raw_sql(script).execute(&mut *transaction).await?;
-            let record = dialect.query("INSERT INTO eudi_schema (part, version) VALUES (?, ?)");
+            let record =
+                dialect.query(&format!("INSERT INTO {table} (part, version) VALUES (?, ?)"));
             record.bind(part).bind::<i64>(version).execute(&mut *transaction).await?;
         }
         Ok(transaction.commit().await?)

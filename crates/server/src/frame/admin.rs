@@ -14,16 +14,16 @@ use crate::http::header;
 const SHORTEST: usize = 20;
 
 /// The hash of a token. Without one, nobody is let in.
-#[derive(Clone)]
-pub(super) struct AdminToken(Option<[u8; 32]>);
+#[derive(Clone, PartialEq)]
+pub(crate) struct AdminToken(Option<[u8; 32]>);
 
 impl AdminToken {
-    pub(super) fn read(settings: &Settings, key: &str) -> Result<Self, ConfigError> {
+    pub(crate) fn read(settings: &Settings, key: &str) -> Result<Self, ConfigError> {
         let token = settings.text(key)?.map(Zeroizing::new);
         token.map_or(Ok(Self(None)), |token| Self::new(key, &token))
     }
 
-    pub(super) fn new(key: &str, token: &str) -> Result<Self, ConfigError> {
+    pub(crate) fn new(key: &str, token: &str) -> Result<Self, ConfigError> {
         let token = token.trim();
         if token.len() < SHORTEST || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
             let cause = format!("needs at least {SHORTEST} ASCII characters, without spaces");
@@ -32,7 +32,7 @@ impl AdminToken {
         Ok(Self(Some(Sha256::digest(token).into())))
     }
 
-    pub(super) fn check(&self, headers: &HeaderMap) -> Result<(), Error> {
+    pub(crate) fn check(&self, headers: &HeaderMap) -> Result<(), Error> {
         let given = header(headers, &AUTHORIZATION).split_at_checked("Bearer ".len());
         let given = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer "));
         let is_right = self.0.zip(given).is_some_and(|(hash, (_, token))| {

@@ -8,8 +8,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hkdf::Hkdf;
 use rand::Rng;
-use rescind_store::StoreError;
-use rescind_store::eudi::EudiStore;
+use rescind_store::{Family, RoleStore, StoreError};
 use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
@@ -21,29 +20,29 @@ const BODY_BYTES: usize = END_BYTES + 16;
 const TAG_BYTES: usize = 24;
 
 #[derive(Clone)]
-pub(super) struct Challenges {
+pub(crate) struct Challenges<F> {
     purpose: &'static str,
     lifetime: i64,
     mac: Hkdf<Sha256>,
-    store: EudiStore,
+    store: RoleStore<F>,
     clock: Arc<dyn Clock>,
 }
 
-impl Context {
+impl<F: Family> Context<F> {
     /// Challenges that are good for `purpose` alone, and for `lifetime` seconds.
-    pub(super) async fn challenges(
+    pub(crate) async fn challenges(
         &self,
         purpose: &'static str,
         lifetime: i64,
-    ) -> Result<Challenges, StoreError> {
+    ) -> Result<Challenges<F>, StoreError> {
         let mac = Hkdf::new(None, &*self.store.secret(purpose).await?);
         let (store, clock) = (self.store.clone(), Arc::clone(&self.clock));
         Ok(Challenges { purpose, lifetime, mac, store, clock })
     }
 }
 
-impl Challenges {
-    pub(super) fn issue(&self) -> String {
+impl<F: Family> Challenges<F> {
+    pub(crate) fn issue(&self) -> String {
         let mut body = [0; BODY_BYTES];
         let (end, random) = body.split_at_mut(END_BYTES);
         end.copy_from_slice(&(self.clock.now() + self.lifetime).to_be_bytes());
@@ -52,7 +51,7 @@ impl Challenges {
     }
 
     /// Whether `challenge` is ours and has not expired, and this is its first use on any node.
-    pub(super) async fn spend(&self, challenge: &str) -> Result<bool, Error> {
+    pub(crate) async fn spend(&self, challenge: &str) -> Result<bool, Error> {
         let Some((body, end)) = self.open(challenge) else { return Ok(false) };
         Ok(self.store.first_use(self.purpose, &body, end).await?)
     }

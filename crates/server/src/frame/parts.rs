@@ -17,20 +17,20 @@ use tokio::time::{sleep, timeout};
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Its reason is public.
-pub(super) type Alarm = Box<dyn Fn() -> Result<(), &'static str> + Send + Sync>;
+pub(crate) type Alarm = Box<dyn Fn() -> Result<(), &'static str> + Send + Sync>;
 
-pub(super) struct Parts {
-    pub(super) public: Router,
-    pub(super) for_mdvm: Router,
-    pub(super) jobs: Vec<BoxFuture<'static, ()>>,
-    pub(super) alarms: Vec<Alarm>,
+pub(crate) struct Parts {
+    pub(crate) public: Router,
+    pub(crate) private: Router,
+    pub(crate) jobs: Vec<BoxFuture<'static, ()>>,
+    pub(crate) alarms: Vec<Alarm>,
     /// Names get the prefix `rescind_`.
-    pub(super) metrics: Registry,
+    pub(crate) metrics: Registry,
 }
 
 /// What a job does after a step.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) enum Next {
+pub(crate) enum Next {
     Wait,
     /// There is more to do.
     Again,
@@ -38,33 +38,33 @@ pub(super) enum Next {
 
 /// Ends one job's wait. If the job is at work, it takes another step afterwards.
 #[derive(Clone, Default)]
-pub(super) struct Wake(Arc<Notify>);
+pub(crate) struct Wake(Arc<Notify>);
 
 impl Wake {
-    pub(super) fn wake(&self) {
+    pub(crate) fn wake(&self) {
         self.0.notify_one();
     }
 }
 
 impl Parts {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let metrics = Registry::with_prefix("rescind");
-        let (public, for_mdvm, jobs, alarms) = Default::default();
-        Self { public, for_mdvm, jobs, alarms, metrics }
+        let (public, private, jobs, alarms) = Default::default();
+        Self { public, private, jobs, alarms, metrics }
     }
 
     /// Serves `routes`, whose paths are whole.
-    pub(super) fn routes(&mut self, routes: Router) {
+    pub(crate) fn routes(&mut self, routes: Router) {
         self.public = mem::take(&mut self.public).merge(routes);
     }
 
-    /// Serves `routes` only to holders of the MDVM's client certificate.
-    pub(super) fn mdvm_routes(&mut self, routes: Router) {
-        self.for_mdvm = mem::take(&mut self.for_mdvm).merge(routes);
+    /// Serves `routes` only on the second listener, which demands a client certificate.
+    pub(crate) fn private_routes(&mut self, routes: Router) {
+        self.private = mem::take(&mut self.private).merge(routes);
     }
 
     /// While `check` fails, so does `/alarms`. The node stays ready, since it still serves lists.
-    pub(super) fn alarm(
+    pub(crate) fn alarm(
         &mut self,
         check: impl Fn() -> Result<(), &'static str> + Send + Sync + 'static,
     ) {
@@ -72,12 +72,12 @@ impl Parts {
     }
 
     /// Runs `job` until it is dropped at shutdown, which to it is like a crash.
-    pub(super) fn job(&mut self, job: impl Future<Output = ()> + Send + 'static) {
+    pub(crate) fn job(&mut self, job: impl Future<Output = ()> + Send + 'static) {
         self.jobs.push(job.boxed());
     }
 
     /// Takes a `step` at the start, when woken, and otherwise after each `interval`.
-    pub(super) fn every<F, E>(
+    pub(crate) fn every<F, E>(
         &mut self,
         what: &'static str,
         interval: Duration,

@@ -15,11 +15,11 @@ const MOST_SOURCES: usize = 100_000;
 
 /// The setting `trusted_proxies`, on every request.
 #[derive(Clone, Copy)]
-pub(super) struct Proxies(pub(super) usize);
+pub(crate) struct Proxies(pub(crate) usize);
 
 /// Where a request comes from: an IPv4 address, or the /64 that one IPv6 customer has.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(super) struct Source(IpAddr);
+pub(crate) struct Source(IpAddr);
 
 impl From<IpAddr> for Source {
     fn from(address: IpAddr) -> Self {
@@ -50,7 +50,7 @@ fn forwarded(head: &Parts) -> Option<IpAddr> {
 
 /// Lets each source have `burst` requests at once, and as many again every `per_seconds`.
 /// Each node counts for itself.
-pub(super) struct RateLimit {
+pub(crate) struct RateLimit {
     /// Time is counted in `1 / burst` seconds, in which unit a request costs `per_seconds`.
     burst: i64,
     cost: i64,
@@ -59,12 +59,12 @@ pub(super) struct RateLimit {
 }
 
 impl RateLimit {
-    pub(super) fn new(burst: u32, per_seconds: u32) -> Self {
+    pub(crate) fn new(burst: u32, per_seconds: u32) -> Self {
         Self { burst: burst.max(1).into(), cost: per_seconds.into(), debts: Mutex::default() }
     }
 
     /// Counts a request, or refuses it.
-    pub(super) fn check(&self, source: Source, now: i64) -> Result<(), Error> {
+    pub(crate) fn check(&self, source: Source, now: i64) -> Result<(), Error> {
         let (now, mut debts) = (now.saturating_mul(self.burst), self.debts());
         let paid_at = debts.get(&source).map_or(now, |time| now.max(*time)) + self.cost;
         let excess = paid_at - now - self.cost * self.burst;
@@ -79,7 +79,7 @@ impl RateLimit {
     }
 
     /// Takes back the count of a request that turned out to be honest.
-    pub(super) fn refund(&self, source: Source) {
+    pub(crate) fn refund(&self, source: Source) {
         self.debts().entry(source).and_modify(|paid_at| *paid_at -= self.cost);
     }
 

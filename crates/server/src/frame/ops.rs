@@ -10,6 +10,7 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use prometheus_client::encoding::text;
 use prometheus_client::registry::Registry;
+use rescind_store::Family;
 use tokio::time::timeout;
 
 use super::parts::Alarm;
@@ -23,14 +24,14 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 
 /// Whether a load balancer should send requests to this node.
 #[derive(Debug, Default)]
-pub(super) struct Readiness {
+pub(crate) struct Readiness {
     is_leaving: AtomicBool,
     lacks_database: AtomicBool,
 }
 
 impl Readiness {
     /// Starts the jobs that look after the database.
-    pub(super) fn start(context: &Context, parts: &mut Parts) -> Arc<Self> {
+    pub(crate) fn start<F: Family>(context: &Context<F>, parts: &mut Parts) -> Arc<Self> {
         let readiness = Arc::<Self>::default();
         let shared = (Arc::clone(&readiness), context.store.clone());
         parts.every("reaching the database", PING_INTERVAL, &Wake::default(), move || {
@@ -52,11 +53,11 @@ impl Readiness {
         readiness
     }
 
-    pub(super) fn leave(&self) {
+    pub(crate) fn leave(&self) {
         self.is_leaving.store(true, Relaxed);
     }
 
-    pub(super) fn routes(self: &Arc<Self>) -> Router {
+    pub(crate) fn routes(self: &Arc<Self>) -> Router {
         let this = Arc::clone(self);
         let ready = move || {
             let answer = this.check().map(|()| ([(CACHE_CONTROL, "no-store")], "OK"));
@@ -75,7 +76,7 @@ impl Readiness {
     }
 }
 
-pub(super) fn alarms_route(alarms: Vec<Alarm>) -> Router {
+pub(crate) fn alarms_route(alarms: Vec<Alarm>) -> Router {
     let alarms = Arc::new(alarms);
     let ask = move || {
         let answer = alarms.iter().try_for_each(|check| check());
@@ -85,7 +86,7 @@ pub(super) fn alarms_route(alarms: Vec<Alarm>) -> Router {
     Router::new().route("/alarms", get(ask))
 }
 
-pub(super) fn metrics_route(registry: Registry) -> Router {
+pub(crate) fn metrics_route(registry: Registry) -> Router {
     let registry = Arc::new(registry);
     let scrape = move || {
         let mut rendered = String::new();

@@ -12,7 +12,7 @@ use crate::error::{ApiError, ErrorKind};
 
 /// A refusal or failure. The description goes to the peer and may quote its input.
 #[derive(Clone, Debug)]
-pub(super) struct Error {
+pub(crate) struct Error {
     status: u16,
     code: &'static str,
     description: String,
@@ -20,38 +20,38 @@ pub(super) struct Error {
 }
 
 impl Error {
-    pub(super) fn new(status: u16, code: &'static str, description: impl Display) -> Self {
+    pub(crate) fn new(status: u16, code: &'static str, description: impl Display) -> Self {
         Self { status, code, description: description.to_string(), headers: Vec::new() }
     }
 
-    pub(super) fn invalid(description: impl Display) -> Self {
+    pub(crate) fn invalid(description: impl Display) -> Self {
         Self::new(400, "invalid_request", description)
     }
 
-    pub(super) fn unauthorized() -> Self {
+    pub(crate) fn unauthorized() -> Self {
         Self::new(401, "invalid_token", "the bearer token is missing or wrong")
             .with_header("www-authenticate", "Bearer")
     }
 
     /// A fault of the server's own. The cause is logged and kept from the peer.
-    pub(super) fn internal(cause: impl Display) -> Self {
+    pub(crate) fn internal(cause: impl Display) -> Self {
         tracing::error!(cause = cause.to_string(), "request failed");
         ErrorKind::Internal.into()
     }
 
-    pub(super) fn too_many(retry_seconds: impl Display) -> Self {
+    pub(crate) fn too_many(retry_seconds: impl Display) -> Self {
         Self::new(429, "too_many_requests", format!("try again in {retry_seconds} seconds"))
             .with_header("retry-after", retry_seconds.to_string())
     }
 
     /// Adds a header, unless HTTP cannot carry it.
-    pub(super) fn with_header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub(crate) fn with_header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         let name = HeaderName::try_from(name.as_ref()).ok();
         self.headers.extend(name.zip(HeaderValue::from_str(value.as_ref()).ok()));
         self
     }
 
-    pub(super) fn status(&self) -> u16 {
+    pub(crate) fn status(&self) -> u16 {
         self.status
     }
 }
@@ -106,12 +106,12 @@ impl IntoResponse for Error {
 }
 
 /// An answer of 200 that no cache may keep.
-pub(super) fn json(value: &impl Serialize) -> Result<Response, Error> {
+pub(crate) fn json(value: &impl Serialize) -> Result<Response, Error> {
     serde_json::to_vec(value).map(uncached).map_err(Error::internal)
 }
 
 /// Reads a request's body.
-pub(super) fn read<'a, T: Deserialize<'a>>(body: &'a [u8]) -> Result<T, Error> {
+pub(crate) fn read<'a, T: Deserialize<'a>>(body: &'a [u8]) -> Result<T, Error> {
     rescind_irma::json::from_slice(body).map_err(Error::invalid)
 }
 
