@@ -1,1 +1,6 @@
 //! The public API against outside data and dishonest parties.
+
+#![allow(clippy::unwrap_used)]
+
+mod framework;
+mod group;
