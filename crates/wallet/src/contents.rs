@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::account::Account;
 use crate::eudi::stored::Instance;
 use crate::log::Log;
+use crate::uprove::stored::Holdings;
 use crate::{Attribute, Error};
 
 #[derive(Serialize, Deserialize)]
@@ -30,6 +31,8 @@ pub(crate) struct Contents {
     pub(crate) auto_backup: Option<PathBuf>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) eudi: Option<Instance>,
+    #[serde(default, skip_serializing_if = "Holdings::is_empty")]
+    pub(crate) uprove: Holdings,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,6 +71,7 @@ impl Contents {
             log: Log::default(),
             auto_backup: None,
             eudi: None,
+            uprove: Holdings::default(),
         }
     }
 

@@ -36,6 +36,7 @@ use rescind_tokens::jwt::{Jwk, SigningKey};
 
 pub use self::activation::NewCode;
 pub use self::error::Error;
+pub(crate) use self::parties::is_protected;
 pub use self::parties::{Issuer, Provider};
 pub use self::presentation::HeldPid;
 pub use self::stored::Stage;

@@ -1,5 +1,6 @@
 //! An IRMA wallet: credentials in an encrypted file, sessions with the person's consent, and
-//! witnesses that follow their issuers' revocations. The same file can hold an [EUDI wallet](eudi).
+//! witnesses that follow their issuers' revocations. The same file can hold an [EUDI wallet](eudi)
+//! and [U-Prove tokens](uprove).
 //!
 //! ```no_run
 //! use std::{path::Path, sync::Arc};
@@ -33,6 +34,7 @@ mod recovery;
 mod session;
 #[cfg(test)]
 mod tests;
+pub mod uprove;
 mod vault;
 mod wallet;
 mod witness;
@@ -48,7 +50,7 @@ pub use self::error::{Error, Unsatisfiable};
 pub use self::info::{Attribute, CredentialInfo};
 pub use self::log::{Event, LogEntry};
 pub use self::recovery::{
-    AutoBackup, Backup, LeftBehind, Reason, RecoveryError, RecoveryStatus, RestoreReport,
+    AutoBackup, Backup, LeftBehind, Reason, RecoveryError, RecoveryStatus, Reissue, RestoreReport,
     RestoredCredential, RestoredState, WaitingChange,
 };
 pub use self::session::Exchange;

@@ -5,6 +5,7 @@ mod folder;
 mod irma;
 mod narrator;
 mod recovery;
+mod uprove;
 
 use std::path::PathBuf;
 
@@ -20,7 +21,8 @@ Examples:
   rescind demo
   rescind demo irma --dir playground
   rescind demo recovery
-  rescind demo eudi --serve";
+  rescind demo eudi --serve
+  rescind demo uprove";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -45,6 +47,8 @@ enum Story {
     Recovery,
     /// Revoke a stolen EUDI wallet with its code, and see its PIDs refused
     Eudi,
+    /// Revoke U-Prove tokens in each of eight ways
+    Uprove,
 }
 
 impl Args {
@@ -59,6 +63,7 @@ impl Args {
             Story::Irma => runtime.block_on(irma::tell(folder.path(), narrator))?,
             Story::Recovery => runtime.block_on(recovery::tell(folder.path(), narrator))?,
             Story::Eudi => runtime.block_on(eudi::tell(folder.path(), self.serve, narrator))?,
+            Story::Uprove => runtime.block_on(uprove::tell(folder.path(), narrator))?,
         };
         match folder {
             Folder::Kept(path) => narrator.suggest(&path, &suggestions),

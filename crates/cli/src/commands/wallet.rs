@@ -1,4 +1,5 @@
-//! `rescind wallet`: hold credentials and use them in IRMA sessions or as an EUDI wallet.
+//! `rescind wallet`: hold credentials and use them in IRMA sessions, as an EUDI wallet or as
+//! U-Prove tokens.
 
 mod account;
 pub(super) mod eudi;
@@ -8,6 +9,7 @@ mod pin;
 mod recovery;
 mod terminal;
 mod text;
+mod uprove;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -36,7 +38,7 @@ pub(crate) struct Arguments {
     /// The wallet's directory
     #[arg(long, value_name = "DIR")]
     dir: PathBuf,
-    /// The directory of signed schemes, which every command but `eudi` needs
+    /// The directory of signed schemes, which every command but `eudi` and `uprove` needs
     #[arg(long, short, value_name = "DIR")]
     schemes_path: Option<PathBuf>,
     /// Print results as JSON
@@ -86,6 +88,9 @@ enum Action {
     /// Be an EUDI wallet: activate, save the revocation code, and get and present PIDs
     #[command(subcommand, after_help = "Example:\n  rescind wallet --dir ~/wallet eudi status")]
     Eudi(eudi::Action),
+    /// Get U-Prove tokens, and answer verifiers with them
+    #[command(subcommand, after_help = "Example:\n  rescind wallet --dir ~/wallet uprove list")]
+    Uprove(uprove::Action),
     /// Show the credentials
     #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet -s schemes list --json")]
     List,
@@ -122,6 +127,7 @@ impl Arguments {
         let has_wallet = Wallet::exists(&self.dir);
         match &self.action {
             Action::Eudi(action) => action.run(self).await,
+            Action::Uprove(action) => action.run(self).await,
             _ if self.schemes_path.is_none() => {
                 Err(Failure::usage("this command needs --schemes-path DIR"))
             }

@@ -65,13 +65,17 @@ pub(super) fn anchors(pem: &str) -> Result<Anchors, Error> {
 }
 
 pub(super) fn check_url(text: &str) -> Result<(), Error> {
-    let is_safe = Url::parse(text).is_ok_and(|url| match (url.scheme(), url.host()) {
+    if is_protected(text) { Ok(()) } else { Err(Error::Url(text.to_owned())) }
+}
+
+/// Whether nobody on the network can read what is sent there.
+pub(crate) fn is_protected(text: &str) -> bool {
+    Url::parse(text).is_ok_and(|url| match (url.scheme(), url.host()) {
         ("https", _) | ("http", Some(Host::Domain("localhost"))) => true,
         ("http", Some(Host::Ipv4(address))) => address.is_loopback(),
         ("http", Some(Host::Ipv6(address))) => address.is_loopback(),
         _ => false,
-    });
-    if is_safe { Ok(()) } else { Err(Error::Url(text.to_owned())) }
+    })
 }
 
 #[cfg(test)]

@@ -10,11 +10,11 @@ use rescind_client::files::{self, Access, FileError};
 use rescind_irma::recovery::{Kit, RecoveryId};
 use tempfile::NamedTempFile;
 
-use super::RecoveryError;
 use super::backup::seal;
+use super::{RecoveryError, Reissue};
 use crate::contents::Contents;
 use crate::wallet::now;
-use crate::{Error, Wallet, vault};
+use crate::{Error, VaultError, Wallet, vault};
 
 /// The file that an automatic backup made, or why there is none. The change itself is saved.
 pub type AutoBackup = Result<PathBuf, Error>;
@@ -26,6 +26,7 @@ struct Mark {
     credentials: Vec<(String, bool, Option<u64>)>,
     last_completed: Option<u64>,
     words: Vec<(RecoveryId, bool)>,
+    reissue: Vec<Reissue>,
 }
 
 impl Mark {
@@ -39,6 +40,7 @@ impl Mark {
             credentials: credentials.collect(),
             last_completed: last_completed.map(|entry| entry.number),
             words: kits(contents, now).map(|(kit, in_force)| (kit.id(), in_force)).collect(),
+            reissue: Reissue::all(contents).collect(),
         })
     }
 }
@@ -90,17 +92,17 @@ impl Wallet {
     }
 
     /// Saves an edit, and then the backups that it calls for.
-    pub(crate) fn save_and_back_up<R>(
+    pub(crate) fn save_and_back_up<R, E: From<VaultError>>(
         &self,
-        edit: impl FnOnce(&mut Contents) -> Result<R, Error>,
-    ) -> Result<R, Error> {
+        edit: impl FnOnce(&mut Contents) -> Result<R, E>,
+    ) -> Result<R, E> {
         let (result, due) = self.vault.change(|contents: &mut Contents| {
             let now = now();
             let before = Mark::of(contents, now);
             let result = edit(contents)?;
             // Named under the lock, so that names sort as the changes came.
             let due = (Mark::of(contents, now) != before).then(|| parcels(contents));
-            Ok::<_, Error>((result, due))
+            Ok::<_, E>((result, due))
         })?;
         for parcel in due.into_iter().flatten() {
             (self.backed_up)(parcel.and_then(|parcel| self.deliver(parcel)));

@@ -3,8 +3,8 @@
 use rescind_irma::id::SchemeId;
 use rescind_irma::recovery::Kit;
 
-use super::RecoveryError;
 use super::body::Body;
+use super::{RecoveryError, Reissue};
 use crate::contents::Contents;
 use crate::wallet::now;
 use crate::{Error, Wallet};
@@ -17,6 +17,8 @@ pub struct Backup {
     pub file: Vec<u8>,
     /// How many credentials it holds.
     pub credentials: usize,
+    /// What it cannot hold, and only names.
+    pub reissue: Vec<Reissue>,
     /// When its words take effect, if they are still waiting.
     pub usable_from: Option<i64>,
     /// When a waiting change retires its words.
@@ -55,5 +57,11 @@ impl Wallet {
 pub(super) fn seal(contents: &Contents, kit: &Kit, now: i64) -> Result<Backup, Error> {
     let body = Body::of(contents, &kit.account().scheme, now)?;
     let file = kit.seal(&body.encode()?, &mut rand::rng()).map_err(RecoveryError::from)?;
-    Ok(Backup { file, credentials: body.credential_count(), usable_from: None, usable_until: None })
+    Ok(Backup {
+        file,
+        credentials: body.credential_count(),
+        reissue: Reissue::all(contents).collect(),
+        usable_from: None,
+        usable_until: None,
+    })
 }

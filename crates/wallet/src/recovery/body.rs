@@ -10,7 +10,7 @@ use rescind_irma::idemix::{Credential, SecretKey};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use super::RecoveryError;
+use super::{RecoveryError, reissue};
 use crate::contents::Contents;
 use crate::{Error, LogEntry, vault};
 
@@ -64,7 +64,7 @@ impl Body {
             made: now,
             account: Bundle::of(contents, account, |other| other == scheme),
             without_keyshare: (!plain.credentials.is_empty()).then_some(plain),
-            log: contents.log.0.clone(),
+            log: contents.log.0.iter().cloned().chain(reissue::notes(contents, now)).collect(),
             settings: SavedSettings { auto_backup: contents.auto_backup.clone() },
         })
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use rescind_irma::id::{CredentialTypeId, SchemeId};
 use serde::Serialize;
 
-use crate::{CredentialInfo, WitnessState};
+use crate::{CredentialInfo, Reissue, WitnessState};
 
 /// The outcome of a restore. The account is in this wallet now, and in no other.
 #[derive(Debug, Clone, Serialize)]
@@ -20,6 +20,9 @@ pub struct RestoreReport {
     pub credentials: Vec<RestoredCredential>,
     /// What the backup holds but this wallet did not take.
     pub left_behind: Vec<LeftBehind>,
+    /// What no backup can hold, and must be issued anew.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reissue: Vec<Reissue>,
     /// How many entries the log gained from the backup.
     pub log_entries: usize,
     /// Where the old device put automatic backups. A backup does not get to choose where this

@@ -11,7 +11,7 @@ use rescind_irma::recovery::{Backup, Finished, Kit, NewDevice, OpenedBackup, Phr
 use super::body::Body;
 use super::error::{refusal, unfinished};
 use super::merge::Merged;
-use super::{Recovery, RecoveryError, RestoreReport, RestoredCredential, RestoredState};
+use super::{Recovery, RecoveryError, RestoreReport, RestoredCredential, RestoredState, reissue};
 use crate::account::{Account, Device, at};
 use crate::contents::Contents;
 use crate::wallet::now;
@@ -58,7 +58,7 @@ impl Wallet {
         restored: Restored,
         pin: &str,
     ) -> Result<RestoreReport, Error> {
-        let (scheme, body) = (kit.account().scheme.clone(), Body::decode(&restored.body)?);
+        let (scheme, mut body) = (kit.account().scheme.clone(), Body::decode(&restored.body)?);
         let share =
             WalletShare { secret_key: body.account.secret_key.clone(), offset: restored.offset };
         let mut account = Account::new(kit.account().username.clone(), device, share);
@@ -69,6 +69,7 @@ impl Wallet {
 
         self.blocking(move |wallet| {
             let (made, auto_backup) = (body.made, body.settings.auto_backup.clone());
+            let reissue = reissue::take_notes(&mut body.log);
             let verified = body.verify(&wallet.schemes, &scheme, &account.share, &powers)?;
             wallet.change(|contents| {
                 refuse_enrolled(contents, &scheme)?;
@@ -83,6 +84,7 @@ impl Wallet {
                     made,
                     credentials,
                     left_behind,
+                    reissue,
                     log_entries,
                     auto_backup,
                 })

@@ -73,6 +73,9 @@ impl Options {
         if let Some(caveat) = text::backup_caveat(&backup) {
             output::warning(caveat);
         }
+        if !backup.reissue.is_empty() {
+            output::note("U-Prove tokens are in no backup. A restore names their issuers.");
+        }
         if arguments.json {
             return output::json(&json!({
                 "file": file.to_string_lossy(),

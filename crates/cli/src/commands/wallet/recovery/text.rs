@@ -71,6 +71,14 @@ pub(super) fn restored(schemes: &Schemes, report: &RestoreReport) -> String {
         lines.push("Not restored, but still in the backup:".into());
         lines.extend(report.left_behind.iter().map(left_behind));
     }
+    if !report.reissue.is_empty() {
+        lines.push(
+            "U-Prove tokens are in no backup. Ask these issuers for a new offer, and to revoke \
+             what the old device still has:"
+                .into(),
+        );
+        lines.extend(report.reissue.iter().map(|item| format!("  {}", safe(&item.issuer))));
+    }
     let restored = report.credentials.iter().filter(|item| {
         !item.cut_off && !matches!(item.state, RestoredState::Expired | RestoredState::Revoked)
     });

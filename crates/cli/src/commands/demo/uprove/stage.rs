@@ -1,0 +1,224 @@
+//! The servers, the wallets and the shop of the U-Prove story.
+
+use std::fs;
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
+use rescind_client::files;
+use rescind_client::http::Http;
+use rescind_client::uprove::authority::{self, AuthorityClient};
+use rescind_client::uprove::issuer::{NewOffer, Operator};
+use rescind_server::clock::{Clock, ManualClock};
+use rescind_server::uprove::{Init, Server, init};
+use rescind_uprove::authority::{Bulletin, List};
+use rescind_uprove::exchange::{
+    self, Accepted, Answer, Mechanism, Outcome, Policy, Profile, Request,
+};
+use rescind_uprove::group::Point;
+use rescind_wallet::uprove::{self, Acceptance, BATCH, CredentialInfo, Uprove};
+use rescind_wallet::{Settings, Wallet};
+
+pub(super) const PASSPHRASE: &str = "demo";
+pub(super) const SHOP: &str = "shop.example";
+pub(super) const ROLE: (&str, &str) = ("role", "student");
+pub(super) const HOUR: u32 = 3600;
+pub(super) const DAY: u32 = 24 * HOUR;
+
+pub(super) struct Stage {
+    pub(super) url: String,
+    /// It shares a server with the authority.
+    pub(super) university: Desk,
+    /// It hides the expiry of its tokens, and can carry the university's identifiers over.
+    pub(super) library: Desk,
+    folder: PathBuf,
+    clock: Arc<ManualClock>,
+    servers: [Server; 2],
+    authority: AuthorityClient,
+    lists: authority::Operator,
+}
+
+/// An issuer, as its operator and the shop know it.
+pub(super) struct Desk {
+    profile: Profile,
+    operator: Operator,
+}
+
+pub(super) struct Holder {
+    pub(super) uprove: Uprove,
+    name: &'static str,
+    dir: PathBuf,
+}
+
+/// A request of the shop, and a holder's answer to it.
+pub(super) struct Visit(Request, Answer);
+
+impl Stage {
+    pub(super) async fn new(folder: &Path) -> Result<Self> {
+        // The story takes two nights, and must be over when the real clock takes over its files.
+        let (now, day) = (jiff::Timestamp::now().as_second(), i64::from(DAY));
+        let clock = Arc::new(ManualClock::at(now - now % day - 3 * day + 9 * i64::from(HOUR)));
+        let start = |settings, listener| {
+            Server::builder(settings).listener(listener).clock(clock.clone()).start()
+        };
+
+        let (home, (listener, url)) = (folder.join("university"), loopback()?);
+        let first = start(init(&home, &Init::new(&url).whitelist())?, listener).await?;
+        let (university, token) = (Desk::at(&home)?, read(&home.join("authority.token"))?);
+        let authority = university.profile.authority().clone();
+
+        let (annex, (listener, annex_url)) = (folder.join("library"), loopback()?);
+        let plan = Init::new(annex_url).authority(authority.clone()).hidden_expiry();
+        let mut settings = init(&annex, &plan)?;
+        let sources = serde_json::to_string(&[home.join("profile.json")])?;
+        settings.set("issuer_authority_token", &token)?.set("issuer_sources", &sources)?;
+        let second = start(settings, listener).await?;
+
+        Ok(Self {
+            url,
+            university,
+            library: Desk::at(&annex)?,
+            folder: folder.to_owned(),
+            clock,
+            servers: [first, second],
+            lists: authority::Operator::new(Http::new(), authority.url(), &token),
+            authority: AuthorityClient::new(Http::new(), authority),
+        })
+    }
+
+    pub(super) fn holder(&self, name: &'static str) -> Result<Holder> {
+        let dir = self.folder.join("wallets").join(name.to_lowercase());
+        let wallet = Wallet::create(&dir, PASSPHRASE, Arc::default(), Settings::default())?;
+        Ok(Holder { uprove: self.on_our_clock(&wallet), name, dir })
+    }
+
+    /// A second wallet with all that `holder` has now.
+    pub(super) fn copy(&self, holder: &Holder, label: &str) -> Result<Uprove> {
+        let dir = self.folder.join("wallets").join(format!("copy-{label}"));
+        fs::create_dir(&dir)?;
+        fs::copy(holder.dir.join("wallet.vault"), dir.join("wallet.vault"))?;
+        Ok(self.on_our_clock(&Wallet::open(&dir, PASSPHRASE, Arc::default(), Settings::default())?))
+    }
+
+    /// Winds everyone's clock to a minute into the next `period`.
+    pub(super) fn wait_for_next(&self, period: u32) {
+        let period = i64::from(period);
+        self.clock.advance(period - self.clock.now() % period + 60);
+    }
+
+    /// The shop asks for the role. The inner error is the wallet's.
+    pub(super) async fn visit(
+        &self,
+        desk: &Desk,
+        holder: &Uprove,
+        mechanism: Mechanism,
+    ) -> Result<Result<Visit, uprove::Error>> {
+        let mut policy = Policy::new(SHOP, mechanism);
+        policy.disclose = vec![ROLE.0.into()];
+        // So that a late answer is refused for its token, and not merely for being late.
+        if matches!(mechanism, Mechanism::RoundedExpiry | Mechanism::Hybrid) {
+            policy.lifetime = DAY;
+        }
+        let (bulletin, now) = (self.bulletin(mechanism).await?, self.clock.now());
+        let request =
+            Request::new(&desk.profile, &policy, bulletin.as_ref(), now, &mut rand::rng())?;
+        let answer = async { holder.present(holder.propose(request.clone(), None)?).await }.await;
+        Ok(answer.map(|answer| Visit(request, answer)))
+    }
+
+    /// The shop's verdict under the newest list.
+    pub(super) async fn judge(
+        &self,
+        desk: &Desk,
+        Visit(request, answer): &Visit,
+    ) -> Result<Result<Accepted, exchange::Error>> {
+        let bulletin = self.bulletin(request.mechanism()).await?;
+        Ok(match request.verify(&desk.profile, answer, bulletin.as_ref(), self.clock.now()) {
+            Ok(Outcome::Accepted(accepted)) => Ok(accepted),
+            Ok(Outcome::Pending(pending)) => {
+                let reply = self.authority.check(pending.list(), pending.query()).await?;
+                pending.finish(&reply)
+            }
+            Err(refusal) => Err(refusal),
+        })
+    }
+
+    pub(super) async fn ban(&self, pseudonym: &[u8]) -> Result<()> {
+        Ok(self.lists.add(List::Pseudonyms, &[pseudonym.into()]).await.map(drop)?)
+    }
+
+    pub(super) async fn close(self) {
+        for server in self.servers {
+            server.shutdown().await;
+        }
+    }
+
+    async fn bulletin(&self, mechanism: Mechanism) -> Result<Option<Bulletin>> {
+        let Some(list) = mechanism.list() else { return Ok(None) };
+        Ok(Some(self.authority.bulletin(list, 0, None, self.clock.now()).await?))
+    }
+
+    fn on_our_clock(&self, wallet: &Wallet) -> Uprove {
+        let clock = self.clock.clone();
+        wallet.uprove().with_clock(move || clock.now())
+    }
+}
+
+impl Desk {
+    fn at(folder: &Path) -> Result<Self> {
+        let profile = Profile::from_json(&read(&folder.join("profile.json"))?)?;
+        let token = read(&folder.join("issuer.token"))?;
+        Ok(Self { operator: Operator::new(Http::new(), profile.url(), &token), profile })
+    }
+
+    /// Makes an offer and has `holder` accept it, with the identifier of her credential `source`.
+    pub(super) async fn enrol(
+        &self,
+        holder: &Holder,
+        subject: &str,
+        source: Option<&str>,
+    ) -> Result<CredentialInfo> {
+        let mut how = Acceptance::default();
+        how.carry_over = source.map(Into::into);
+        self.offer(holder, subject, &how).await
+    }
+
+    pub(super) async fn enrol_with_device(&self, holder: &Holder, subject: &str) -> Result<()> {
+        let mut how = Acceptance::default();
+        how.simulated_device = true;
+        let credential = self.offer(holder, subject, &how).await?;
+        let key = BASE64URL.decode(credential.simulated_device.context("there is no device")?)?;
+        let key = Point::from_sec1(self.profile.parameters().curve(), &key)?;
+        self.operator.register_device(subject, &key).await?;
+        Ok(holder.uprove.refill(&credential.id, BATCH).await.map(drop)?)
+    }
+
+    pub(super) async fn revoke(&self, subject: &str) -> Result<()> {
+        ensure!(self.operator.revoke(subject).await?.published, "the authority was not told");
+        Ok(())
+    }
+
+    async fn offer(
+        &self,
+        holder: &Holder,
+        subject: &str,
+        how: &Acceptance,
+    ) -> Result<CredentialInfo> {
+        let mut terms = NewOffer::new(subject, [("name", holder.name), ROLE]);
+        (terms.device, terms.carry_over) = (how.simulated_device, how.carry_over.is_some());
+        Ok(holder.uprove.accept(&self.operator.offer(&terms).await?, how).await?)
+    }
+}
+
+fn loopback() -> Result<(TcpListener, String)> {
+    let listener = TcpListener::bind("127.0.0.1:0").context("cannot listen on loopback")?;
+    let url = format!("http://{}", listener.local_addr()?);
+    Ok((listener, url))
+}
+
+fn read(path: &Path) -> Result<String> {
+    Ok(files::read_text(path, 1 << 20)?.trim().to_owned())
+}
