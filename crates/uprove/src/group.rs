@@ -18,11 +18,15 @@
 
 mod bindings;
 mod constants;
+mod coordinates;
 mod curve;
+mod digits;
 mod generators;
+mod montgomery;
 mod point;
 mod scalar;
 mod sum;
+mod tables;
 
 pub use curve::Curve;
 pub use generators::Generators;

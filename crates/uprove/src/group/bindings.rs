@@ -3,9 +3,10 @@
 //! What its source (`crypto/fipsmodule/ec`) says about time:
 //! - `EC_POINT_mul` is constant time for a scalar below the order, which ours always are.
 //! - `EC_POINT_dbl`, `EC_POINT_invert` and `EC_POINT_cmp` are constant time.
-//! - `EC_POINT_add` is too, also for the identity, except that it branches to a doubling when its
-//!   operands are equal. Independent secret multiples are equal with negligible probability.
-//! - Encoding branches on the identity, and decoding is for public points.
+//! - `EC_POINT_add` is too, also for the identity, except that it may branch when its operands
+//!   are equal or opposite. `Point::sum` keeps clear of that unless its result is the identity.
+//! - Encoding branches on the identity. Decoding an uncompressed point branches only on whether
+//!   it is valid; decoding a compressed one is for public points.
 #![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
@@ -66,18 +67,24 @@ impl RawPoint {
 
     /// Reads a SEC1 encoding, checking that the coordinates are reduced and on the curve.
     pub(super) fn decode(curve: Curve, bytes: &[u8]) -> Option<RawPoint> {
-        let result = RawPoint::identity(curve);
-        let (start, len) = (bytes.as_ptr(), bytes.len());
-        // SAFETY: the point is live and unshared, `len` bytes are readable, no context is needed.
-        let status = unsafe {
-            lc::EC_POINT_oct2point(group(curve), result.ptr(), start, len, ptr::null_mut())
-        };
-        if status != 1 {
+        let mut result = RawPoint::identity(curve);
+        if result.read(bytes) != 1 {
             // SAFETY: empties this thread's error queue, which TLS code must not find filled.
             unsafe { lc::ERR_clear_error() };
             return None;
         }
         Some(result)
+    }
+
+    /// Becomes a point that we computed, and so checks our arithmetic: it must be on the curve.
+    pub(super) fn assign(&mut self, encoding: &[u8]) {
+        succeed(self.read(encoding));
+    }
+
+    fn read(&mut self, bytes: &[u8]) -> i32 {
+        let (group, start, len) = (group(self.curve), bytes.as_ptr(), bytes.len());
+        // SAFETY: the point is live and unshared, `len` bytes are readable, no context is needed.
+        unsafe { lc::EC_POINT_oct2point(group, self.ptr(), start, len, ptr::null_mut()) }
     }
 
     /// RFC 9380's P256_XMD:SHA-256_SSWU_RO_. The tag is not empty.
@@ -127,10 +134,27 @@ impl RawPoint {
         unsafe { lc::EC_POINT_is_at_infinity(group(self.curve), self.ptr()) == 1 }
     }
 
+    /// Starts loading the point into the cache.
+    pub(super) fn prefetch(&self) {
+        #[cfg(target_arch = "x86_64")]
+        for line in 0..4 {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let address = self.ptr().cast::<i8>().wrapping_add(64 * line);
+            // SAFETY: every x86-64 has SSE, and a prefetch of any address is only a hint.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(address) };
+        }
+    }
+
     pub(super) fn add(&mut self, other: &RawPoint) {
         let (group, this) = (group(self.curve), self.ptr());
         // SAFETY: both points are live, `self` is unshared, and the result may alias an operand.
         succeed(unsafe { lc::EC_POINT_add(group, this, this, other.ptr(), ptr::null_mut()) });
+    }
+
+    pub(super) fn double(&mut self) {
+        let (group, this) = (group(self.curve), self.ptr());
+        // SAFETY: the point is live and unshared, and the result may alias the operand.
+        succeed(unsafe { lc::EC_POINT_dbl(group, this, this, ptr::null_mut()) });
     }
 
     pub(super) fn negate(&mut self) {

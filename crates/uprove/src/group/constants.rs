@@ -2,8 +2,11 @@
 
 use crypto_bigint::{U256, U384, U576, const_monty_params};
 
-pub(super) const PRIME_256: U256 =
-    U256::from_be_hex("ffffffff00000001000000000000000000000000ffffffffffffffffffffffff");
+const_monty_params!(
+    Prime256,
+    U256,
+    "ffffffff00000001000000000000000000000000ffffffffffffffffffffffff"
+);
 pub(super) const B_256: U256 =
     U256::from_be_hex("5ac635d8aa3a93e7b3ebbd55769886bc651d06b0cc53b0f63bce3c3e27d2604b");
 const_monty_params!(

@@ -7,7 +7,7 @@ use crypto_bigint::{U576, Uint};
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
 use super::constants::{B_256, B_384, B_521, Order256, Order384, Order521};
-use super::constants::{PRIME_256, PRIME_384, PRIME_521};
+use super::constants::{PRIME_384, PRIME_521, Prime256};
 use super::{Generators, Point};
 
 /// A NIST curve of prime order, y² = x³ − 3x + b, with the hash that goes with it.
@@ -97,7 +97,7 @@ impl Curve {
 
     pub(super) fn prime_number(self) -> U576 {
         match self {
-            Curve::P256 => PRIME_256.resize(),
+            Curve::P256 => Prime256::PARAMS.modulus().as_ref().resize(),
             Curve::P384 => PRIME_384.resize(),
             Curve::P521 => PRIME_521,
         }

@@ -18,6 +18,7 @@ pub struct Generators {
     attributes: [OnceLock<Point>; Generators::MAX_ATTRIBUTES],
     gt: OnceLock<Point>,
     gd: OnceLock<Point>,
+    offset: OnceLock<Point>,
 }
 
 impl Generators {
@@ -43,6 +44,7 @@ impl Generators {
             attributes: [const { OnceLock::new() }; Generators::MAX_ATTRIBUTES],
             gt: OnceLock::new(),
             gd: OnceLock::new(),
+            offset: OnceLock::new(),
         }
     }
 
@@ -68,6 +70,11 @@ impl Generators {
     /// The generator of a device's key.
     pub fn gd(&self) -> &Point {
         self.gd.get_or_init(|| self.derive(DEVICE_INDEX))
+    }
+
+    /// A point that no protocol uses, from which constant-time sums start.
+    pub(super) fn offset(&self) -> &Point {
+        self.offset.get_or_init(|| Point::derive(self.curve, b"rescind/sum-offset/v1", 0))
     }
 
     fn derive(&self, index: u8) -> Point {

@@ -10,6 +10,7 @@ use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use super::bindings::RawPoint;
+use super::tables::Tables;
 use super::{Curve, GroupError, Scalar};
 
 /// A point of a curve, possibly the identity. Clones share their encoding and tables.
@@ -26,7 +27,9 @@ struct Shared {
 /// What is known about a point that makes multiplying it faster.
 pub(super) enum Base {
     Variable,
+    /// AWS-LC has a table built in.
     Generator,
+    Fixed(Tables),
 }
 
 impl Point {
@@ -121,10 +124,25 @@ impl Point {
     }
 
     /// The same point, marked as a long-lived public base. Once it has been multiplied often, it
-    /// builds tables that all its clones share; until then it costs nothing.
+    /// builds tables (1 to 2 MiB) that all its clones share; until then it costs nothing.
     #[must_use]
     pub fn with_tables(self) -> Point {
-        self
+        // The identity has no coordinates to put in a table.
+        if !matches!(self.base(), Base::Variable) || self.is_identity() {
+            return self;
+        }
+        Point(Arc::new(Shared {
+            raw: self.raw().clone(),
+            encoding: self.0.encoding.clone(),
+            base: Base::Fixed(Tables::default()),
+        }))
+    }
+
+    pub(super) fn tables(&self) -> Option<&Tables> {
+        match self.base() {
+            Base::Fixed(tables) => Some(tables),
+            _ => None,
+        }
     }
 
     pub(super) fn raw(&self) -> &RawPoint {
@@ -144,7 +162,7 @@ impl Point {
         Cow::Owned(Point::derive(curve, &context, 0))
     }
 
-    fn encoding(&self) -> &[u8] {
+    pub(super) fn encoding(&self) -> &[u8] {
         self.0.encoding.get_or_init(|| self.0.raw.encode().into())
     }
 }

@@ -10,7 +10,7 @@ use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::{Zeroize, Zeroizing};
 
 use super::constants::{Order256, Order384, Order521};
-use super::{Curve, GroupError};
+use super::{Curve, GroupError, montgomery};
 
 /// A number modulo the order q of a curve. All arithmetic on it is constant time.
 ///
@@ -132,7 +132,9 @@ impl Scalar {
 
     /// The inverse, or 0 for 0, without a branch.
     pub fn invert_or_zero(&self) -> Scalar {
-        combine!(self, self, |a, _same| a.invert().unwrap_or(ConstMontyForm::ZERO), *self)
+        let mut inverse = *self;
+        with_residue!(&mut inverse.0, |a| *a = a.invert().unwrap_or(ConstMontyForm::ZERO));
+        inverse
     }
 
     /// Whether this is 0.
@@ -196,12 +198,13 @@ macro_rules! operator {
     ($trait:ident, $method:ident, $assign_trait:ident, $assign:ident) => {
         impl $trait<&Scalar> for &Scalar {
             type Output = Scalar;
-            #[inline]
+            // Unrolled for three curves, this is too much code to repeat at every use.
+            #[inline(never)]
             fn $method(self, other: &Scalar) -> Scalar {
                 combine!(
                     self,
                     other,
-                    |a, b| ConstMontyForm::$method(a, b),
+                    |a, b| montgomery::$method(a, b),
                     self.mixed(*other, $trait::$method)
                 )
             }
