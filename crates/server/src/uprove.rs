@@ -5,12 +5,18 @@
 //!
 //! [`UPROVE_SERVER`]: crate::config::UPROVE_SERVER
 
+mod authority;
+mod init;
+mod issuer;
+mod sessions;
+
 use rescind_store::uprove::Uprove;
 
+pub use self::init::{Init, InitError, init};
 use crate::config::Settings;
-use crate::frame::{self, Role};
+use crate::frame::{self, Role, role};
 
-static ROLES: &[Role<Uprove>] = &[];
+static ROLES: &[Role<Uprove>] = &[role!(authority), role!(issuer)];
 
 type Context = frame::Context<Uprove>;
 type Challenges = frame::Challenges<Uprove>;

@@ -53,6 +53,8 @@ static SETTINGS: &[Setting] = &[
     row("authority_unpublished", List, "", "Which of revoked and valid to publish only as accumulators, without entries or steps"),
     row("authority_lifetime", Number, "3600", "Seconds from a bulletin's signing to its end, and so the longest that a verifier can miss a revocation"),
     row("authority_max_entries", Number, "2000000", "Entries in one list at most"),
+    row("authority_tokens_key_file", Path, "", "Private key of its not-revoked tokens, as a JWK; if empty, it issues none"),
+    row("authority_tokens_period", Number, "3600", "They end at the next multiple of this many seconds, as the issuers' profiles must also say"),
     row("authority_rate", Number, "120", "Requests with a presentation that one address may make in a minute"),
 
     row("issuer_profile_file", Path, "", "The issuer's public description: parameters, attributes, period and authority").begins("Issuer"),

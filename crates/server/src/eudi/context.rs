@@ -9,7 +9,7 @@ use rustls::pki_types::pem::PemObject;
 use super::Context;
 use super::init::DEVELOPMENT;
 use crate::config::{ConfigError, Settings};
-pub(super) use crate::frame::{file, is_loopback, required, safe_url};
+pub(super) use crate::frame::{file, required, safe_url};
 
 impl Context {
     /// The key and the chain in the files `{name}_key_file` and `{name}_chain_file`.
