@@ -8,12 +8,14 @@ mod issuer;
 mod key_pair;
 mod keyshare;
 mod meta;
+mod operator;
 mod request;
 mod revocation;
 mod scheme;
 mod server;
 mod session;
 mod status_list;
+mod uprove;
 mod verify;
 mod wallet;
 
@@ -36,6 +38,13 @@ pub(crate) enum Command {
     /// Run EUDI wallet revocation, from the wallet backend to the relying party
     #[command(subcommand, after_help = "Example:\n  rescind eudi init trial")]
     Eudi(eudi::Command),
+    /// Issue, verify and revoke U-Prove tokens
+    #[command(
+        subcommand,
+        after_help = "Example:\n  rescind uprove verify --issuer issuer.json --message message.bin \
+                      presentation.json"
+    )]
+    Uprove(uprove::Command),
     /// Start an IRMA session, draw its QR code and print its result
     Session(session::Args),
     /// Print a session request
@@ -69,6 +78,7 @@ impl Command {
             Self::Server(args) => args.run(),
             Self::Keyshare(command) => command.run(),
             Self::Eudi(command) => command.run(),
+            Self::Uprove(command) => command.run(),
             Self::Init(args) => args.run(),
             Self::Session(args) => args.run(),
             Self::Request(args) => args.run(),

@@ -8,4 +8,6 @@ pub mod pid;
 mod signed;
 pub mod status;
 
+pub(crate) use self::admin::Admin;
 pub use self::signed::{Device, Error};
+pub(crate) use self::signed::{accepted, answer};

@@ -10,3 +10,4 @@ pub mod revocation;
 pub mod schemes;
 pub mod status_list;
 pub mod timestamp;
+pub mod uprove;

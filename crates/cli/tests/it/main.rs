@@ -32,5 +32,10 @@ mod status_list;
 mod support;
 #[cfg(unix)]
 mod updates;
+mod uprove_authority;
+mod uprove_chain;
+mod uprove_issuer;
+mod uprove_verifier;
+mod uprove_verify;
 mod verify;
 mod wallet;

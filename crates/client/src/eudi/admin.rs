@@ -9,24 +9,24 @@ use super::signed::answer;
 use crate::http::{Http, join};
 
 #[derive(Clone)]
-pub(super) struct Admin {
+pub(crate) struct Admin {
     http: Http,
     url: String,
     authorization: Zeroizing<String>,
 }
 
 impl Admin {
-    pub(super) fn new(http: &Http, url: &str, token: &str) -> Self {
+    pub(crate) fn new(http: &Http, url: &str, token: &str) -> Self {
         let authorization = Zeroizing::new(format!("Bearer {token}"));
         Self { http: http.clone(), url: url.into(), authorization }
     }
 
-    pub(super) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Error> {
+    pub(crate) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Error> {
         let request = self.http.get(&join(&self.url, path));
         answer(request.header("authorization", &self.authorization)).await
     }
 
-    pub(super) async fn post<T: DeserializeOwned>(
+    pub(crate) async fn post<T: DeserializeOwned>(
         &self,
         path: &str,
         body: &(impl Serialize + Sync),

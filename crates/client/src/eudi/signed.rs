@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::http::{self, Http, Request, join};
+use crate::http::{self, Http, Request, Response, join};
 
 /// Who calls: the device key, and the MDVM's token for it.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl<'a> Device<'a> {
     }
 }
 
-/// Why a call to one of the wallet provider's services failed.
+/// Why a call to a service failed.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -103,6 +103,11 @@ pub(crate) async fn call<T: DeserializeOwned>(
 
 /// Sends `request`, and reads its JSON or its refusal.
 pub(crate) async fn answer<T: DeserializeOwned>(request: Request) -> Result<T, Error> {
+    Ok(accepted(request).await?.json()?)
+}
+
+/// Sends `request`, and reads the answer if it is a refusal.
+pub(crate) async fn accepted(request: Request) -> Result<Response, Error> {
     #[derive(Default, Deserialize)]
     struct Refusal {
         error: Option<String>,
@@ -111,7 +116,7 @@ pub(crate) async fn answer<T: DeserializeOwned>(request: Request) -> Result<T, E
     }
     let response = request.any_status().send().await?;
     if (200..300).contains(&response.status()) {
-        return Ok(response.json()?);
+        return Ok(response);
     }
     let refusal: Refusal = response.json().unwrap_or_default();
     Err(Error::Refused {

@@ -17,3 +17,4 @@ mod revocation;
 mod signatures;
 mod startup;
 mod support;
+mod uprove;

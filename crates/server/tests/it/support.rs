@@ -1,6 +1,7 @@
 //! A server in this process, with the recorded schemes and keys and a clock that tests move.
 
 mod phone;
+pub(crate) mod postgres;
 mod receiver;
 mod stores;
 

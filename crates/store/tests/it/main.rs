@@ -6,6 +6,7 @@
 
 mod groups;
 mod inspect;
+mod journal;
 mod keyshare;
 mod outbox;
 mod revocation;

@@ -3,7 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use rescind_server::config::{EUDI_SERVER, IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table};
+use rescind_server::config::{
+    EUDI_SERVER, IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table, UPROVE_SERVER,
+};
 
 const MARK: &str =
     "<!-- What follows is generated: see crates/cli/tests/it/configuration/reference.rs. -->\n";
@@ -13,6 +15,7 @@ fn the_settings_reference_is_current() {
     check("docs/settings.md", &IRMA_SERVER);
     check("docs/keyshare-settings.md", &KEYSHARE_SERVER);
     check("docs/eudi-settings.md", &EUDI_SERVER);
+    check("docs/uprove-settings.md", &UPROVE_SERVER);
 }
 
 fn check(name: &str, table: &Table) {

@@ -12,8 +12,9 @@ use rescind_server::clock::{Clock, ManualClock, SystemClock};
 use rescind_server::config::Settings;
 use rescind_server::eudi::{Builder, Init, Server, init};
 use rescind_tokens::x509::{Anchors, Authority, Leaf, Signer};
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
+
+use crate::support::postgres::Postgres;
 
 const ROLES: [&str; 5] = ["keystore", "status", "backend", "mdvm", "pid"];
 
@@ -53,8 +54,7 @@ pub(crate) struct World {
     ports: BTreeMap<&'static str, TcpListener>,
     mdvm_port: TcpListener,
     is_apart: bool,
-    /// The name and the URL.
-    postgres: Option<(String, String)>,
+    postgres: Option<Postgres>,
 }
 
 impl World {
@@ -71,11 +71,7 @@ impl World {
     pub(crate) async fn on(database: Database) -> Self {
         let mut world = Self::new();
         if database == Database::Postgres {
-            let name = format!("rescind_test_{}", rand::random::<u64>());
-            administer(format!("CREATE DATABASE {name}")).await;
-            let mut url = url::Url::parse(&admin_url()).unwrap();
-            url.set_path(&name);
-            world.postgres = Some((name, url.into()));
+            world.postgres = Some(Postgres::create().await);
         }
         world
     }
@@ -148,7 +144,7 @@ impl World {
     pub(crate) fn database(&self, role: &str) -> (&'static str, String) {
         let file = if self.is_apart { format!("{role}.db") } else { "eudi.db".into() };
         match &self.postgres {
-            Some((_, url)) => ("postgres", url.clone()),
+            Some(postgres) => ("postgres", postgres.url.clone()),
             None => ("sqlite", self.file(&file).display().to_string()),
         }
     }
@@ -198,17 +194,6 @@ impl World {
     }
 }
 
-impl Drop for World {
-    fn drop(&mut self) {
-        let Some((name, _)) = self.postgres.take() else { return };
-        let remove = move || {
-            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-            runtime.unwrap().block_on(administer(format!("DROP DATABASE {name} WITH (FORCE)")));
-        };
-        let _ = std::thread::spawn(remove).join();
-    }
-}
-
 /// Waits for background work to make `condition` true.
 pub(crate) async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(60);
@@ -220,13 +205,4 @@ pub(crate) async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> b
 
 fn port() -> TcpListener {
     TcpListener::bind("127.0.0.1:0").unwrap()
-}
-
-fn admin_url() -> String {
-    std::env::var("RESCIND_TEST_POSTGRES").expect("RESCIND_TEST_POSTGRES is not set")
-}
-
-async fn administer(sql: String) {
-    let mut admin = PgConnection::connect(&admin_url()).await.unwrap();
-    sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut admin).await.unwrap();
 }

@@ -1,0 +1,5 @@
+//! The U-Prove roles.
+
+mod authority;
+mod issuer;
+mod world;
