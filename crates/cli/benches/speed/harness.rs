@@ -10,16 +10,25 @@ use rand::Rng;
 use rescind_irma::idemix::KernelKind;
 use serde::Serialize;
 
-use crate::cpu;
 use crate::gmp::Gmp;
+use crate::{cpu, openssl};
 
 /// Exponentiations between two rounds.
 const UNITS_PER_SAMPLE: u32 = 8;
 
 pub(crate) struct Bench {
     pub(crate) gmp: Gmp,
-    /// Every sample of the unit so far, in seconds.
-    samples: Vec<f64>,
+    /// Every sample of a unit so far, in seconds.
+    samples: Vec<(Unit, f64)>,
+}
+
+/// What a time is divided by.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Unit {
+    /// GMP's exponentiation at 2048 bits.
+    Gmp,
+    /// OpenSSL's key agreement on P-256.
+    Ecdh,
 }
 
 /// What is measured, and what it is held against.
@@ -84,13 +93,22 @@ impl Bench {
     pub(crate) fn measure_together<const N: usize>(
         &mut self,
         rounds: usize,
+        round: impl FnMut() -> Result<[Duration; N]>,
+    ) -> Result<[Cost; N]> {
+        self.measure_in(Unit::Gmp, rounds, round)
+    }
+
+    pub(crate) fn measure_in<const N: usize>(
+        &mut self,
+        unit: Unit,
+        rounds: usize,
         mut round: impl FnMut() -> Result<[Duration; N]>,
     ) -> Result<[Cost; N]> {
         round()?;
         let mut costs = [(); N].map(|()| Cost::default());
-        let mut before = self.sample()?;
+        let mut before = self.sample(unit)?;
         for _ in 0..rounds {
-            let (times, after) = (round()?, self.sample()?);
+            let (times, after) = (round()?, self.sample(unit)?);
             for (cost, time) in costs.iter_mut().zip(times) {
                 cost.seconds.push(time.as_secs_f64());
                 cost.units.push(time.as_secs_f64() / f64::midpoint(before, after));
@@ -100,11 +118,23 @@ impl Bench {
         Ok(costs)
     }
 
-    pub(crate) fn unit_milliseconds(&self) -> f64 {
-        mean(&self.samples) * 1e3
+    /// The mean of a unit, if it has been timed.
+    pub(crate) fn milliseconds(&self, unit: Unit) -> Option<f64> {
+        let samples = self.samples.iter().filter(|(of, _)| *of == unit);
+        let seconds: Vec<_> = samples.map(|(_, seconds)| *seconds).collect();
+        (!seconds.is_empty()).then(|| mean(&seconds) * 1e3)
     }
 
-    fn sample(&mut self) -> Result<f64> {
+    fn sample(&mut self, unit: Unit) -> Result<f64> {
+        let seconds = match unit {
+            Unit::Gmp => self.exponentiation_seconds()?,
+            Unit::Ecdh => openssl::ecdh_seconds()?,
+        };
+        self.samples.push((unit, seconds));
+        Ok(seconds)
+    }
+
+    fn exponentiation_seconds(&self) -> Result<f64> {
         let [base, exponent, modulus] = [0x40, 0x80, 0xc0].map(|top| {
             let mut bytes = [0; 256];
             rand::rng().fill_bytes(&mut bytes);
@@ -114,9 +144,7 @@ impl Bench {
         let power = || Ok(base.pow_mod(&exponent, &modulus));
         // A core that has just woken is slow, which would flatter everything else.
         power()?;
-        let seconds = each(UNITS_PER_SAMPLE, power)?.as_secs_f64();
-        self.samples.push(seconds);
-        Ok(seconds)
+        Ok(each(UNITS_PER_SAMPLE, power)?.as_secs_f64())
     }
 }
 

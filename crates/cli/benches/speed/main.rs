@@ -1,14 +1,18 @@
-//! The benchmark behind docs/performance.md.
+//! The benchmark behind docs/performance.md and docs/choosing.md.
 //!
 //! A group of rows is a file in `rows`, listed in [`rows::ALL`]. `harness` times them beside the
 //! unit, and `stage` gives them a scheme, a server and a wallet.
 
+#[cfg(target_os = "linux")]
+mod comparison;
 #[cfg(target_os = "linux")]
 mod cpu;
 #[cfg(target_os = "linux")]
 mod gmp;
 #[cfg(target_os = "linux")]
 mod harness;
+#[cfg(target_os = "linux")]
+mod openssl;
 #[cfg(target_os = "linux")]
 mod options;
 #[cfg(target_os = "linux")]

@@ -7,8 +7,9 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
 use rescind_irma::idemix::KernelKind;
 
+use crate::comparison::growth;
 use crate::harness::Bench;
-use crate::report::Report;
+use crate::report::{Report, Section};
 use crate::{plot, rows};
 
 const AFTER_HELP: &str = "\
@@ -17,14 +18,16 @@ RESCIND_KERNEL chooses the kernel, as it does for `rescind`.
 Examples:
   cargo bench --bench speed
   cargo bench --bench speed -- issuance disclosure --json
-  cargo bench --bench speed -- --publish";
+  cargo bench --bench speed -- --publish
+  cargo bench --bench speed -- --publish uprove";
 
-/// Measures CPU time in units of one 2048-bit GMP exponentiation.
+/// Measures CPU time in units of one 2048-bit GMP exponentiation, or for U-Prove of one
+/// P-256 key agreement by OpenSSL.
 #[derive(clap::Parser)]
 #[command(bin_name = "cargo bench --bench speed --", after_help = AFTER_HELP)]
 pub(crate) struct Options {
     /// What to measure [default: all but the slow ones]
-    #[arg(value_parser = PossibleValuesParser::new(rows::ALL.iter().map(|entry| entry.name)))]
+    #[arg(value_parser = PossibleValuesParser::new(rows::ALL.iter().map(|entry| entry.name).chain([rows::UPROVE])))]
     rows: Vec<String>,
     /// Measure the slow rows too
     #[arg(long, conflicts_with = "rows")]
@@ -35,8 +38,8 @@ pub(crate) struct Options {
     /// Draw the results; a relative path starts at the repository's root
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Measure every row, and put the table and the plot in docs/performance.md
-    #[arg(long, conflicts_with = "rows")]
+    /// Measure every row, or only `uprove`, and put the tables and plots in docs/
+    #[arg(long)]
     publish: bool,
     /// Passed by `cargo bench`, and not by `cargo test --all-targets`.
     #[arg(long, hide = true)]
@@ -50,37 +53,60 @@ impl Options {
             return Ok(());
         }
         ensure!(!(self.publish && cfg!(debug_assertions)), "only an optimised build may publish");
+        let is_whole_table = self.rows.iter().all(|name| name == rows::UPROVE);
+        ensure!(!self.publish || is_whole_table, "--publish takes no row's name but `uprove`");
         if let Some(name) = std::env::var("RESCIND_KERNEL").ok().filter(|name| !name.is_empty()) {
             name.parse::<KernelKind>()?.choose()?;
         }
         let mut bench = Bench::new()?;
         let mut figures = Vec::new();
-        for entry in rows::ALL.iter().filter(|entry| self.wants(entry)) {
+        for entry in rows::ALL.iter().filter(|entry| self.wants(entry.name, entry.is_slow)) {
             eprintln!("measuring {}", entry.name);
             figures.extend((entry.measure)(&mut bench).context(entry.name)?);
         }
+        let uprove = self.wants(rows::UPROVE, true).then(|| {
+            eprintln!("measuring {}", rows::UPROVE);
+            rows::uprove(&mut bench).context(rows::UPROVE)
+        });
 
-        let report = Report::new(&bench, figures);
+        let report = Report::new(&bench, figures, uprove.transpose()?);
         println!("{}", if self.json { serde_json::to_string(&report)? } else { report.text() });
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
         if let Some(path) = self.plot {
             write(&root.join(path), &plot::draw(&report))?;
         }
         if self.publish {
-            let page = root.join("docs/performance.md");
-            let text = fs::read_to_string(&page).with_context(|| page.display().to_string())?;
-            write(&page, &report.put_into(&text)?)?;
-            write(&root.join("docs/performance.svg"), &plot::draw(&report))?;
+            publish(&report, &root.join("docs"))?;
         }
         Ok(())
     }
 
-    fn wants(&self, entry: &rows::Entry) -> bool {
+    fn wants(&self, name: &str, is_slow: bool) -> bool {
         match self.rows.as_slice() {
-            [] => self.all || self.publish || !entry.is_slow,
-            names => names.iter().any(|name| name == entry.name),
+            [] => self.all || self.publish || !is_slow,
+            names => names.iter().any(|wanted| wanted == name),
         }
     }
+}
+
+/// Replaces what was measured, and leaves the rest of the docs as they are.
+fn publish(report: &Report, docs: &Path) -> Result<()> {
+    let put = |section: Option<Section>, page: &str, arguments: &str| {
+        let (Some(section), path) = (section, docs.join(page)) else { return Ok(()) };
+        let name = || path.display().to_string();
+        let text = fs::read_to_string(&path).with_context(name)?;
+        write(&path, &section.put_into(&text, arguments).with_context(name)?)
+    };
+    put(report.main(), "performance.md", "--publish")?;
+    put(report.uprove_goals(), "performance.md", "--publish uprove")?;
+    put(report.mechanisms(), "choosing.md", "--publish uprove")?;
+    if !report.figures.is_empty() {
+        write(&docs.join("performance.svg"), &plot::draw(report))?;
+    }
+    if let Some(uprove) = &report.uprove {
+        write(&docs.join("choosing.svg"), &growth::draw(&uprove.mechanisms, &report.processor()))?;
+    }
+    Ok(())
 }
 
 fn write(path: &Path, text: &str) -> Result<()> {

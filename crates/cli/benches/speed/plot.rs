@@ -11,20 +11,16 @@ const ROW_HEIGHT: f64 = 36.0;
 /// The powers of ten at the ends of the axis.
 const LOWEST: i32 = -1;
 const HIGHEST: i32 = 4;
-const OURS: &str = "#0b6fa4";
-const THEIRS: &str = "#c4601a";
-const GREY: &str = "#555";
+pub(crate) const OURS: &str = "#0b6fa4";
+pub(crate) const THEIRS: &str = "#c4601a";
+pub(crate) const GREY: &str = "#555";
 
 pub(crate) fn draw(report: &Report) -> String {
     let shared: Vec<_> = report.figures.iter().filter_map(|it| Some((it, it.irmago?))).collect();
     let bottom = TOP + ROW_HEIGHT * shared.len() as f64;
     let height = bottom + 76.0;
     let mut parts = vec![
-        format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="13">"#
-        ),
-        format!(r#"<rect width="{WIDTH}" height="{height}" fill="white"/>"#),
-        r#"<text x="16" y="28" font-size="17" font-weight="bold">CPU time of each operation, at 2048 bits</text>"#.into(),
+        opening(WIDTH, height, "CPU time of each operation, at 2048 bits"),
         dot(LEFT, 56.0, OURS) + &label(LEFT + 12.0, 56.0, "start", OURS, "Rescind"),
         tick(LEFT + 100.0, 56.0) + &label(LEFT + 110.0, 56.0, "start", GREY, "goal"),
         dot(LEFT + 180.0, 56.0, THEIRS) + &label(LEFT + 192.0, 56.0, "start", THEIRS, "irmago"),
@@ -40,6 +36,15 @@ pub(crate) fn draw(report: &Report) -> String {
     parts.push(label(f64::midpoint(LEFT, RIGHT), bottom + 32.0, "middle", GREY, axis));
     parts.push(label(16.0, bottom + 60.0, "start", GREY, &report.machine()));
     parts.join("\n") + "\n</svg>\n"
+}
+
+/// The start of a picture, up to its title.
+pub(crate) fn opening(width: f64, height: f64, title: &str) -> String {
+    format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="13">
+<rect width="{width}" height="{height}" fill="white"/>
+<text x="16" y="28" font-size="17" font-weight="bold">{title}</text>"#
+    )
 }
 
 fn row(figure: &Figure, irmago: f64, y: f64) -> [String; 7] {
@@ -67,7 +72,7 @@ fn x(units: f64) -> f64 {
     LEFT + (RIGHT - LEFT) * share.clamp(0.0, 1.0)
 }
 
-fn dot(x: f64, y: f64, colour: &str) -> String {
+pub(crate) fn dot(x: f64, y: f64, colour: &str) -> String {
     format!(r#"<circle cx="{x:.1}" cy="{y}" r="5.5" fill="{colour}"/>"#)
 }
 
@@ -75,11 +80,11 @@ fn tick(x: f64, y: f64) -> String {
     line([x, y - 9.0, x, y + 9.0], "#111", 2)
 }
 
-fn line([x1, y1, x2, y2]: [f64; 4], colour: &str, width: u32) -> String {
+pub(crate) fn line([x1, y1, x2, y2]: [f64; 4], colour: &str, width: u32) -> String {
     format!(r#"<path d="M{x1:.1} {y1}L{x2:.1} {y2}" stroke="{colour}" stroke-width="{width}"/>"#)
 }
 
-fn label(x: f64, middle: f64, anchor: &str, colour: &str, text: &str) -> String {
+pub(crate) fn label(x: f64, middle: f64, anchor: &str, colour: &str, text: &str) -> String {
     let (y, text) = (middle + 4.5, text.replace('&', "&amp;").replace('<', "&lt;"));
     format!(r#"<text x="{x:.1}" y="{y}" text-anchor="{anchor}" fill="{colour}">{text}</text>"#)
 }

@@ -6,10 +6,10 @@ use anyhow::{Context, Result};
 use rescind_irma::idemix::KernelKind;
 use serde::Serialize;
 
-use crate::harness::{Bench, Figure, Scale};
+use crate::comparison::{self, Sample};
+use crate::harness::{Bench, Figure, Scale, Unit};
 
 const HEADINGS: [&str; 7] = ["", "irmago", "Goal", "Rescind", "Middle half", "ms", "Goal met"];
-const BEGIN: &str = "<!-- Written by `cargo bench --bench speed -- --publish`, from here -->\n";
 const END: &str = "<!-- to here. -->";
 
 #[derive(Serialize)]
@@ -21,12 +21,31 @@ pub(crate) struct Report {
     load: Option<f64>,
     kernel: String,
     gmp: String,
-    unit_milliseconds: f64,
+    /// Missing if no row was timed in this unit.
+    unit_milliseconds: Option<f64>,
     pub(crate) figures: Vec<Figure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) uprove: Option<UProve>,
 }
 
+/// The rows that have a unit, and places in the docs, of their own.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct UProve {
+    pub(crate) openssl: String,
+    pub(crate) unit_milliseconds: f64,
+    pub(crate) figures: Vec<Figure>,
+    pub(crate) mechanisms: Vec<Sample>,
+}
+
+/// Headings, and lines of as many cells.
+pub(crate) struct Table(Vec<Vec<String>>);
+
+/// A table with the conditions under which it was measured.
+pub(crate) struct Section(Table, String);
+
 impl Report {
-    pub(crate) fn new(bench: &Bench, figures: Vec<Figure>) -> Self {
+    pub(crate) fn new(bench: &Bench, figures: Vec<Figure>, uprove: Option<UProve>) -> Self {
         let load = fs::read_to_string("/proc/loadavg").unwrap_or_default();
         Self {
             cpu: cpu_name().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
@@ -34,46 +53,88 @@ impl Report {
             load: load.split(' ').next().and_then(|first| first.parse().ok()),
             kernel: KernelKind::in_use().to_string(),
             gmp: bench.gmp.version.clone(),
-            unit_milliseconds: bench.unit_milliseconds(),
+            unit_milliseconds: bench.milliseconds(Unit::Gmp),
             figures,
+            uprove,
         }
     }
 
-    pub(crate) fn machine(&self) -> String {
-        let Self { cpu, cores, kernel, gmp, unit_milliseconds: unit, .. } = self;
-        format!("{cpu}, {cores} cores, {kernel} kernel. One unit is {unit:.2} ms with GMP {gmp}.")
+    pub(crate) fn processor(&self) -> String {
+        format!("{}, {} cores", self.cpu, self.cores)
     }
 
-    fn conditions(&self) -> String {
-        let load = self.load.map(|load| format!(" The load average was {load:.1}."));
-        self.machine() + &load.unwrap_or_default()
+    pub(crate) fn machine(&self) -> String {
+        let unit = |unit| format!(" One unit is {unit:.2} ms with GMP {}.", self.gmp);
+        let unit = self.unit_milliseconds.map(unit).unwrap_or_default();
+        format!("{}, {} kernel.{unit}", self.processor(), self.kernel)
     }
 
     pub(crate) fn text(&self) -> String {
-        let lines = self.cells();
-        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
+        let sections = [self.main(), self.uprove_goals(), self.mechanisms()].into_iter().flatten();
+        let text = |Section(table, conditions)| format!("{}\n\n{conditions}", table.text());
+        sections.map(text).collect::<Vec<_>>().join("\n\n")
+    }
+
+    pub(crate) fn main(&self) -> Option<Section> {
+        let table = Table::new(HEADINGS, self.figures.iter().map(cells));
+        (!self.figures.is_empty()).then(|| self.section(table, self.machine()))
+    }
+
+    pub(crate) fn uprove_goals(&self) -> Option<Section> {
+        let UProve { openssl, unit_milliseconds, figures, .. } = self.uprove.as_ref()?;
+        let mut table = Table::new(HEADINGS, figures.iter().map(cells));
+        // irmago has no U-Prove.
+        table.0.iter_mut().for_each(|line| drop(line.remove(1)));
+        let (processor, unit) = (self.processor(), unit_milliseconds * 1e3);
+        Some(self.section(table, format!("{processor}. One unit is {unit:.1} µs with {openssl}.")))
+    }
+
+    pub(crate) fn mechanisms(&self) -> Option<Section> {
+        let table = comparison::table(&self.uprove.as_ref()?.mechanisms);
+        Some(self.section(table, self.processor() + "."))
+    }
+
+    fn section(&self, table: Table, machine: String) -> Section {
+        let load = self.load.map(|load| format!(" The load average was {load:.1}."));
+        Section(table, machine + &load.unwrap_or_default())
+    }
+}
+
+impl Section {
+    /// `page` with this in place of what the benchmark, given `arguments`, wrote there before.
+    pub(crate) fn put_into(&self, page: &str, arguments: &str) -> Result<String> {
+        let begin =
+            format!("<!-- Written by `cargo bench --bench speed -- {arguments}`, from here -->\n");
+        let missing = "the comments around its table are lost";
+        let (head, rest) = page.split_once(&begin).context(missing)?;
+        let (_, tail) = rest.split_once(END).context(missing)?;
+        Ok(format!("{head}{begin}\n{}\n\n{}\n\n{END}{tail}", self.1, self.0.markdown()))
+    }
+}
+
+impl Table {
+    pub(crate) fn new<const N: usize>(
+        headings: [&str; N],
+        lines: impl Iterator<Item = [String; N]>,
+    ) -> Self {
+        Self([headings.map(String::from)].into_iter().chain(lines).map(Vec::from).collect())
+    }
+
+    fn text(&self) -> String {
+        let width = |column: usize| self.0.iter().map(|line| line[column].chars().count()).max();
         let pad = |(column, cell): (usize, &String)| match (column, width(column).unwrap_or(0)) {
             (0, width) => format!("{cell:<width$}"),
             (_, width) => format!("  {cell:>width$}"),
         };
-        let lines = lines.iter().map(|line| line.iter().enumerate().map(pad).collect::<String>());
-        format!("{}\n\n{}", lines.collect::<Vec<_>>().join("\n"), self.conditions())
+        let lines = self.0.iter().map(|line| line.iter().enumerate().map(pad).collect::<String>());
+        lines.collect::<Vec<_>>().join("\n")
     }
 
-    /// `page` with the table between its two markers replaced.
-    pub(crate) fn put_into(&self, page: &str) -> Result<String> {
-        let missing = "docs/performance.md has lost the comments around its table";
-        let (head, rest) = page.split_once(BEGIN).context(missing)?;
-        let (_, tail) = rest.split_once(END).context(missing)?;
+    fn markdown(&self) -> String {
         let mut lines: Vec<_> =
-            self.cells().iter().map(|line| format!("| {} |", line.join(" | "))).collect();
-        lines.insert(1, format!("|---|{}", "---:|".repeat(HEADINGS.len() - 1)));
-        Ok(format!("{head}{BEGIN}\n{}\n\n{}\n\n{END}{tail}", self.conditions(), lines.join("\n")))
-    }
-
-    fn cells(&self) -> Vec<[String; HEADINGS.len()]> {
-        let figures = self.figures.iter().map(cells);
-        [HEADINGS.map(String::from)].into_iter().chain(figures).collect()
+            self.0.iter().map(|line| format!("| {} |", line.join(" | "))).collect();
+        lines.insert(1, format!("|---|{}", "---:|".repeat(self.0[0].len() - 1)));
+        lines.join("\n")
     }
 }
 

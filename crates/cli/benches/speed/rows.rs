@@ -8,10 +8,13 @@ mod revocation;
 mod sessions;
 mod status_list;
 mod status_service;
+mod uprove;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use crate::harness::{Bench, Figure};
+use crate::harness::{Bench, Figure, Unit};
+use crate::openssl;
+use crate::report::UProve;
 
 type Measure = fn(&mut Bench) -> Result<Vec<Figure>>;
 
@@ -41,6 +44,18 @@ pub(crate) const ALL: &[Entry] = &[
     Entry { name: "eudi-class", is_slow: true, measure: eudi::class },
     Entry { name: "million", is_slow: true, measure: million::all },
 ];
+
+/// The name of [`uprove()`] on the command line.
+pub(crate) const UPROVE: &str = "uprove";
+
+/// U-Prove's rows, with the product's other mechanisms to compare them to.
+pub(crate) fn uprove(bench: &mut Bench) -> Result<UProve> {
+    let openssl = openssl::version()?;
+    let (figures, mut mechanisms) = uprove::all(bench)?;
+    mechanisms.extend([proofs::sample()?, status_list::sample()?]);
+    let unit_milliseconds = bench.milliseconds(Unit::Ecdh).context("the unit was not timed")?;
+    Ok(UProve { openssl, unit_milliseconds, figures, mechanisms })
+}
 
 const fn quick(name: &'static str, measure: Measure) -> Entry {
     Entry { name, is_slow: false, measure }

@@ -9,6 +9,7 @@ use rescind_irma::request::SessionRequest;
 use rescind_irma::verify::Verifier;
 use rescind_irma::wire::ProofStatus;
 
+use crate::comparison::Sample;
 use crate::cpu;
 use crate::harness::{Bench, Figure, Row, each};
 use crate::stage::{Phone, RESCIND, Stage, now, requests, testdata};
@@ -54,6 +55,18 @@ pub(super) fn prove(bench: &mut Bench) -> Result<Vec<Figure>> {
         each(PROOFS_PER_ROUND, || phone.prove(&stage, &request))
     })?;
     Ok(vec![PROVE.costs(&cost)])
+}
+
+/// The size of a disclosure with non-revocation. Its times are rows of their own.
+pub(super) fn sample() -> Result<Sample> {
+    let (stage, phone, request) = holder_asked_for(&requests::disclosure_with_non_revocation())?;
+    let proof = phone.prove(&stage, &request)?;
+    check(&stage, &request, &proof)?;
+    Ok(Sample {
+        mechanism: "RSA accumulator",
+        answer_bytes: Some(proof.len()),
+        ..Sample::default()
+    })
 }
 
 fn holder_asked_for(request: &serde_json::Value) -> Result<(Stage, Phone, SessionRequest)> {

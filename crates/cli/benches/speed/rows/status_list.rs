@@ -9,7 +9,8 @@ use rescind_status_list::{
 };
 use rescind_tokens::jwt::SigningKey;
 
-use crate::harness::{Bench, Figure, Row, Scale};
+use crate::comparison::Sample;
+use crate::harness::{Bench, Figure, Row, Scale, each};
 use crate::zlib;
 
 const CHANGE: Row = Row::new(
@@ -44,6 +45,22 @@ pub(super) fn all(_: &mut Bench) -> Result<Vec<Figure>> {
     let change = Figure { milliseconds: Some(slowest * 1e3), ..CHANGE.is(slowest, Scale::Seconds) };
     figures.insert(0, change);
     Ok(figures)
+}
+
+/// A verifier that reads one status from a JWT which it has not seen before.
+pub(super) fn sample() -> Result<Sample> {
+    let (list, key) = (random(ENTRIES / 10, 100)?, SigningKey::generate_p256()?);
+    let trust = Trust::Key(key.verifying_key().clone());
+    let compressed = Encoder::new(list).encode();
+    let token = Signer::new(key)?.sign(Format::Jwt, &Claims::new(URI, 0), &compressed)?;
+    let read = || Ok(Token::parse(Format::Jwt, &token)?.verify(&trust, URI, 0)?.status(0)?);
+    Ok(Sample {
+        mechanism: "status list, 1% revoked",
+        entries: Some(ENTRIES as usize / 10),
+        verifier_milliseconds: Some(each(200, read)?.as_secs_f64() * 1e3),
+        list_bytes: Some(token.len()),
+        ..Sample::default()
+    })
 }
 
 fn random(entries: u64, one_in: u32) -> Result<StatusList> {
