@@ -29,7 +29,7 @@ pub(super) enum Base {
     Variable,
     /// AWS-LC has a table built in.
     Generator,
-    Fixed(Tables),
+    Fixed(Box<Tables>),
 }
 
 impl Point {
@@ -134,7 +134,7 @@ impl Point {
         Point(Arc::new(Shared {
             raw: self.raw().clone(),
             encoding: self.0.encoding.clone(),
-            base: Base::Fixed(Tables::default()),
+            base: Base::Fixed(Box::default()),
         }))
     }
 
