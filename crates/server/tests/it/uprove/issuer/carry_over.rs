@@ -25,7 +25,7 @@ impl Pair {
         let first = Stage::new();
         let mut second = Stage::on(world, |plan| plan.authority(first.profile.authority().clone()));
         second.clock = first.clock.clone();
-        let sources = json!([first.path("profile.json")]).to_string();
+        let sources = first.path("profile.json");
         let changes = [("issuer_sources", &*sources), ("issuer_authority_token", &"t".repeat(20))];
         let _servers = [first.start(&[]).await, second.start(&changes).await];
         Self { first, second, _servers }

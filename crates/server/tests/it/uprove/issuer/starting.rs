@@ -56,7 +56,7 @@ async fn files_that_do_not_belong_together_stop_the_start() {
     for (key, value, fault) in [
         ("issuer_key_file", other.path("keys/issuer.jwk"), "is not the key"),
         ("issuer_profile_file", other.path("profile.json"), "is for"),
-        ("issuer_sources", json!([other.path("profile.json")]).to_string(), "another authority"),
+        ("issuer_sources", other.path("profile.json"), "another authority"),
         ("issuer_authority_token", "short".into(), "at least 20"),
         ("authority_tokens_key_file", stage.path("keys/issuer.jwk"), "one attribute"),
     ] {
