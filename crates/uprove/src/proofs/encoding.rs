@@ -122,16 +122,18 @@ pub(super) struct Unread<'a> {
     width: usize,
     points: &'a [u8],
     scalars: &'a [u8],
+    /// The count of points overruns the proof: nothing can be read, and it is never used up.
+    overrun: bool,
 }
 
 impl<'a> Unread<'a> {
     pub(super) fn new(curve: Curve, proof: &'a Proof) -> Self {
         let width = scalar_width(curve);
-        // A count that overruns the proof leaves nothing to read, and so fails as `Missing`.
-        let (points, scalars) = (proof.point_count().checked_mul(1 + width))
-            .and_then(|length| proof.0[HEADER_BYTES..].split_at_checked(length))
-            .unwrap_or_default();
-        Self { curve, width, points, scalars }
+        let body = &proof.0[HEADER_BYTES..];
+        let parts = (proof.point_count().checked_mul(1 + width))
+            .and_then(|length| body.split_at_checked(length));
+        let (points, scalars) = parts.unwrap_or_default();
+        Self { curve, width, points, scalars, overrun: parts.is_none() }
     }
 
     pub(super) fn point(&mut self) -> Result<Point, ProofError> {
@@ -149,6 +151,6 @@ impl<'a> Unread<'a> {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.points.is_empty() && self.scalars.is_empty()
+        self.points.is_empty() && self.scalars.is_empty() && !self.overrun
     }
 }

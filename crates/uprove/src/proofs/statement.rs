@@ -212,13 +212,13 @@ impl<'a> Statement<'a> {
     }
 
     /// Runs `step`, and keeps its failure: a builder that ignored it must not get a proof accepted.
-    pub(super) fn required(
+    pub(crate) fn required<T>(
         &mut self,
-        step: impl FnOnce(&mut Self) -> Result<(), ProofError>,
-    ) -> Result<(), ProofError> {
+        step: impl FnOnce(&mut Self) -> Result<T, ProofError>,
+    ) -> Result<T, ProofError> {
         self.check()?;
-        self.failure = step(self).err().or(self.failure.take());
-        self.check()
+        let result = step(self).inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.check().map(|()| result)
     }
 
     /// The prover's first move: fixes the statement and its announcements.

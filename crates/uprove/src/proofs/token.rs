@@ -56,6 +56,16 @@ impl Statement<'_> {
         attributes: &[Slot],
         device: Option<Slot>,
     ) -> Result<VerifiedToken, ProofError> {
+        self.required(|statement| statement.token_equation(parameters, token, attributes, device))
+    }
+
+    fn token_equation(
+        &mut self,
+        parameters: &IssuerParameters,
+        token: TokenSide,
+        attributes: &[Slot],
+        device: Option<Slot>,
+    ) -> Result<VerifiedToken, ProofError> {
         on_curve(self.curve, parameters.public_key())?;
         if attributes.len() != parameters.attribute_count() {
             return Err(ProofError::Statement("a token needs one slot for each attribute"));

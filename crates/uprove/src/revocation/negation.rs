@@ -94,16 +94,18 @@ pub fn not_listed(
     x: Variable,
     list: &PreparedList,
 ) -> Result<(), ProofError> {
-    bind(statement, list)?;
-    if list.is_empty() {
-        return Ok(());
-    }
-    let commitment = statement.commit(x)?;
-    match list.form() {
-        Form::Simple => differs_from_each(statement, &commitment, list),
-        Form::SquareRoot => square_root::not_listed(statement, &commitment, x, list)?,
-    }
-    Ok(())
+    statement.required(|statement| {
+        bind(statement, list)?;
+        if list.is_empty() {
+            return Ok(());
+        }
+        let commitment = statement.commit(x)?;
+        match list.form() {
+            Form::Simple => differs_from_each(statement, &commitment, list),
+            Form::SquareRoot => square_root::not_listed(statement, &commitment, x, list)?,
+        }
+        Ok(())
+    })
 }
 
 /// Adds to `statement` that the value in `commitment` is not on `list`.
@@ -114,19 +116,21 @@ pub fn commitment_not_listed(
     commitment: &Commitment,
     list: &PreparedList,
 ) -> Result<(), ProofError> {
-    bind(statement, list)?;
-    if list.is_empty() {
-        return Ok(());
-    }
-    match list.form() {
-        Form::Simple => differs_from_each(statement, commitment, list),
-        Form::SquareRoot => {
-            let x = statement.variable(commitment.value());
-            statement.open(commitment, x);
-            square_root::not_listed(statement, commitment, x, list)?;
+    statement.required(|statement| {
+        bind(statement, list)?;
+        if list.is_empty() {
+            return Ok(());
         }
-    }
-    Ok(())
+        match list.form() {
+            Form::Simple => differs_from_each(statement, commitment, list),
+            Form::SquareRoot => {
+                let x = statement.variable(commitment.value());
+                statement.open(commitment, x);
+                square_root::not_listed(statement, commitment, x, list)?;
+            }
+        }
+        Ok(())
+    })
 }
 
 fn bind(statement: &mut Statement, list: &PreparedList) -> Result<(), ProofError> {

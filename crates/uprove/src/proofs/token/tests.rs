@@ -74,4 +74,12 @@ fn a_token_without_the_issuers_signature_is_refused() {
         prove(Curve::P256, LABEL, &mut rng(3), |s| build(s, TokenSide::Held(&held))).unwrap();
     let verdict = verify(Curve::P256, LABEL, &proof, |s| build(s, TokenSide::Received(&forged)));
     assert_eq!(verdict, Err(ProofError::Token(Error::Signature)));
+
+    // A builder that drops the refusal is left with no equation, which anyone can prove.
+    let (nothing, ()) = prove(Curve::P256, LABEL, &mut rng(3), |_| Ok(())).unwrap();
+    let verdict = verify(Curve::P256, LABEL, &nothing, |s| {
+        let _ = build(s, TokenSide::Received(&forged));
+        Ok(())
+    });
+    assert_eq!(verdict, Err(ProofError::Token(Error::Signature)));
 }

@@ -225,6 +225,36 @@ fn every_element_and_all_context_is_bound() {
 }
 
 #[test]
+fn a_builder_cannot_lose_the_weighted_checks_refusal() {
+    let entries = random(CURVE, 10, &mut rng(10));
+    let list = prepare(Form::SquareRoot, &entries[..9]);
+    let verdict = |holder: &Holder, proof: &Proof| {
+        proofs::verify(CURVE, LABEL, proof, |statement| {
+            let shown = statement.shown(&holder.verified, 1, None, CONTEXT)?;
+            let _ = commitment_not_listed(statement, &shown, &list);
+            Ok(())
+        })
+    };
+    let (listed, unlisted) = (Holder::new(entries[4]), Holder::new(entries[9]));
+    assert_eq!(verdict(&unlisted, &square_root_proof(&unlisted, &list, 0, |_| ())), Ok(()));
+    let one = Scalar::one(CURVE).into();
+    let forged = square_root_proof(&listed, &list, 0, |values| values[1].0 = one);
+    assert_eq!(verdict(&listed, &forged), Err(ProofError::Invalid));
+}
+
+#[test]
+fn a_proof_for_the_empty_list_has_one_encoding() {
+    let (holder, list) = (Holder::new(Scalar::one(CURVE)), prepare(Form::Simple, &[]));
+    let proof = holder.honest(&list, &mut rng(13));
+    assert_eq!(holder.verdict(&list, &proof), Ok(()));
+    for (count, tail) in [(1, &b""[..]), (u32::MAX, b"anything")] {
+        let bytes = [&proof.as_bytes()[..33], &count.to_be_bytes(), tail].concat();
+        let verdict = holder.verdict(&list, &Proof::from_bytes(&bytes).unwrap());
+        assert_eq!(verdict, Err(NegationError::Proof(ProofError::Spare)));
+    }
+}
+
+#[test]
 fn the_gadget_speaks_of_the_callers_variable() {
     let rng = &mut rng(12);
     let entries = random(CURVE, 8, rng);
