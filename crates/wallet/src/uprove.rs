@@ -44,12 +44,14 @@ use crate::contents::Contents;
 pub struct Uprove {
     wallet: Wallet,
     clock: Arc<dyn Fn() -> i64 + Send + Sync>,
+    progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
 }
 
 impl Wallet {
     /// The wallet's U-Prove side.
     pub fn uprove(&self) -> Uprove {
-        Uprove { wallet: self.clone(), clock: Arc::new(crate::wallet::now) }
+        let (clock, progress) = (Arc::new(crate::wallet::now), Arc::new(|_, _| ()));
+        Uprove { wallet: self.clone(), clock, progress }
     }
 }
 
@@ -58,6 +60,13 @@ impl Uprove {
     #[must_use]
     pub fn with_clock(self, clock: impl Fn() -> i64 + Send + Sync + 'static) -> Self {
         Self { clock: Arc::new(clock), ..self }
+    }
+
+    /// Tells `report` (done, total) while a list is prepared for a square-root proof, which takes
+    /// seconds at a million entries.
+    #[must_use]
+    pub fn on_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
+        Self { progress: Arc::new(report), ..self }
     }
 
     /// Every credential, oldest first.

@@ -86,6 +86,9 @@ impl Uprove {
         let bulletin = self.bulletin_for(&profile, mechanism).await?;
         proposal.request.check(&profile, bulletin.as_ref(), self.now())?;
         let standing = self.standing(&id, &profile, mechanism, bulletin).await?;
+        if mechanism == Mechanism::SquareRoot {
+            self.prepare_list(&standing).await?;
+        }
         let now = self.now();
         // Proving happens under the lock: no other process can pick the same token, and a failure
         // leaves it unspent.

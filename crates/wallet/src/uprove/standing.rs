@@ -99,6 +99,16 @@ impl Uprove {
         result
     }
 
+    /// Does the long part of a square-root proof outside the wallet's lock and the caller's task.
+    pub(super) async fn prepare_list(&self, standing: &Standing) -> Result<(), Error> {
+        let Some(list) = standing.bulletin.clone().filter(|it| it.list() == List::Revoked) else {
+            return Ok(());
+        };
+        let report = self.progress.clone();
+        let prepare = move |_: &_| Ok(list.prepare(&mut |done, total| report(done, total)));
+        Ok(self.wallet.blocking(prepare).await??)
+    }
+
     pub(super) fn authority(&self, profile: &Profile) -> AuthorityClient {
         AuthorityClient::new(self.wallet.http.clone(), profile.authority().clone())
     }
@@ -189,6 +199,7 @@ impl Uprove {
         let bulletin = self.bulletin(profile, list).await?;
         let standing =
             self.stand_on(credential, profile, Mechanism::Hybrid, bulletin.clone()).await?;
+        self.prepare_list(&standing).await?;
         let (bulletin, witness) = (standing.bulletin.unwrap_or(bulletin), standing.witness);
         let (service, token) = (self.not_revoked(profile), self.spend_token(&credential.id).await?);
         let batch = service.hidden(token, &bulletin, witness.as_ref(), BATCH, self.now()).await;

@@ -4,6 +4,8 @@ mod text;
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
 
 use clap::{Args, Subcommand};
 use rescind_client::files;
@@ -224,7 +226,19 @@ fn open(arguments: &Arguments) -> Outcome<Uprove> {
         let dir = safe(arguments.dir.display());
         return Err(Failure::usage(format_args!("no wallet in {dir}; `uprove accept` makes one")));
     }
-    Ok(arguments.unlock(true)?.uprove())
+    Ok(arguments.unlock(true)?.uprove().on_progress(progress()))
+}
+
+/// Says nothing about a list that is ready within a second.
+fn progress() -> impl Fn(usize, usize) + Send + Sync {
+    let last = Mutex::new(None::<Instant>);
+    move |done, total| {
+        let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
+        if last.get_or_insert_with(Instant::now).elapsed().as_secs() >= 1 {
+            output::note(format_args!("Preparing the list: {}%", done * 100 / total.max(1)));
+            *last = Some(Instant::now());
+        }
+    }
 }
 
 fn only(uprove: &Uprove, id: Option<&str>) -> Outcome<String> {

@@ -1,6 +1,7 @@
 //! The servers, the wallets and the shop of the U-Prove story.
 
 use std::fs;
+use std::io::Write;
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use rescind_client::http::Http;
 use rescind_client::uprove::authority::{self, AuthorityClient};
 use rescind_client::uprove::issuer::{NewOffer, Operator};
 use rescind_server::clock::{Clock, ManualClock};
+use rescind_server::config::{self, Sources, UPROVE_SERVER};
 use rescind_server::uprove::{Init, Server, init};
 use rescind_uprove::authority::{Bulletin, List};
 use rescind_uprove::exchange::{
@@ -72,9 +74,8 @@ impl Stage {
 
         let (annex, (listener, annex_url)) = (folder.join("library"), loopback()?);
         let plan = Init::new(annex_url).authority(authority.clone()).hidden_expiry();
-        let mut settings = init(&annex, &plan)?;
-        let sources = serde_json::to_string(&[home.join("profile.json")])?;
-        settings.set("issuer_authority_token", &token)?.set("issuer_sources", &sources)?;
+        init(&annex, &plan)?;
+        let settings = share(&annex.join(Init::FILE), &token, &home.join("profile.json"))?;
         let second = start(settings, listener).await?;
 
         Ok(Self {
@@ -211,6 +212,16 @@ impl Desk {
         (terms.device, terms.carry_over) = (how.simulated_device, how.carry_over.is_some());
         Ok(holder.uprove.accept(&self.operator.offer(&terms).await?, how).await?)
     }
+}
+
+/// Does for the library's settings what its operator would. A real one gets a narrower token.
+fn share(file: &Path, token: &str, source: &Path) -> Result<config::Settings> {
+    let (token, source) = (serde_json::to_string(token)?, serde_json::to_string(source)?);
+    let mut settings = fs::File::options().append(true).open(file)?;
+    writeln!(settings, "issuer_authority_token = {token}\nissuer_sources = [{source}]")?;
+    let mut sources = Sources::default();
+    sources.file = Some(file.into());
+    Ok(config::Settings::load(&UPROVE_SERVER, sources)?)
 }
 
 fn loopback() -> Result<(TcpListener, String)> {

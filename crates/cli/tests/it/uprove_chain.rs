@@ -1,0 +1,6 @@
+//! U-Prove from `init` to a refused holder, with every party a process of the real binary.
+
+mod demo;
+mod mechanisms;
+mod wallet;
+pub(crate) mod world;
