@@ -14,7 +14,7 @@ use rescind_irma::wire::{SessionPointer, SessionType};
 use serde::Serialize;
 
 use self::channel::Channel;
-pub(crate) use self::channel::check_transport;
+pub(crate) use self::channel::{check_transport, is_loopback};
 use self::plan::{Plan, Shown};
 use crate::wallet::now;
 use crate::{Attribute, Consent, CredentialInfo, Decision, Error, Notice, Requestor, Wallet};

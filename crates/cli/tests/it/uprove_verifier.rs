@@ -47,6 +47,24 @@ fn each_mechanism_accepts_an_answer_once() {
 }
 
 #[test]
+fn the_answer_to_a_milder_request_does_not_pass_for_the_named_one() {
+    let mut world = World::new();
+    let strict = world.request("accumulator").success().stdout;
+    fs::write(world.folder.path().join("strict.json"), strict).unwrap();
+    world.exchange("rounded-expiry");
+    let check = |request: &str| {
+        world.uprove(&format!("check --state state --json --request {request} answer.json"))
+    };
+    refused(check("strict.json"), "invalid", "another request");
+
+    let read = |name: &str| fs::read_to_string(world.folder.path().join(name)).unwrap();
+    let nonce = Answer::from_json(&read("answer.json")).unwrap().nonce().to_owned();
+    let open: Value = read(&format!("state/requests/{nonce}.json")).parse().unwrap();
+    fs::write(world.folder.path().join("mild.json"), open["request"].to_string()).unwrap();
+    check("mild.json").success();
+}
+
+#[test]
 fn of_checks_at_the_same_time_one_accepts() {
     let mut world = World::new();
     world.exchange("square-root");

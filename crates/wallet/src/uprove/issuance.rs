@@ -4,10 +4,12 @@ use rescind_client::uprove::issuer::{Grant, Issuer, Offer, Order};
 use rescind_uprove::exchange::Profile;
 use rescind_uprove::revocation::device::SimulatedDevice;
 use rescind_uprove::{Attributes, Device, HeldToken};
+use url::Url;
 
 use super::stored::{Credential, Holdings, Packed, Stock};
 use super::{CredentialInfo, Error, Uprove};
 use crate::eudi::is_protected;
+use crate::session::is_loopback;
 
 /// How many tokens the wallet asks for unless told otherwise. An issuer may give fewer.
 pub const BATCH: usize = 20;
@@ -52,9 +54,7 @@ impl Uprove {
     pub async fn accept(&self, offer: &Offer, how: &Acceptance) -> Result<CredentialInfo, Error> {
         how.check(offer)?;
         let profile = self.issuer(&offer.issuer).profile().await.map_err(Error::Issuer)?;
-        if !is_protected(profile.authority().url()) {
-            return Err(Error::Url(profile.authority().url().into()));
-        }
+        check_authority_url(&profile)?;
         // The grant is saved first, or a lost answer would lose the offer with it.
         let (offer, terms) = (offer.clone(), how.clone());
         let credential = self.change(move |held| held.enter(&offer, &profile, &terms)).await?;
@@ -143,8 +143,12 @@ impl Holdings {
             if source.device.is_some() {
                 return Err(Error::Terms("an identifier cannot come from tokens with a device"));
             }
-            // Or the holder would be revoked by an identifier that this authority never lists.
-            if source.profile.open()?.authority().id() != profile.authority().id() {
+            // Or the holder would be revoked by an identifier that this authority never lists. The
+            // id leaves out the URL, to which she shows the identifier when she asks for a witness:
+            // an issuer that could name its own would get to see it.
+            let first = source.profile.open()?;
+            let (known, named) = (first.authority(), profile.authority());
+            if known.id() != named.id() || known.url() != named.url() {
                 return Err(Error::Terms("the two issuers do not share a revocation authority"));
             }
         }
@@ -191,6 +195,19 @@ impl Credential {
     }
 }
 
+/// An issuer elsewhere has no business sending the wallet to services on this machine.
+fn check_authority_url(profile: &Profile) -> Result<(), Error> {
+    let authority = profile.authority().url();
+    let is_local = |url| Url::parse(url).is_ok_and(|url| is_loopback(&url));
+    if !is_protected(authority) {
+        Err(Error::Url(authority.into()))
+    } else if is_local(authority) && !is_local(profile.url()) {
+        Err(Error::untrusted("an issuer elsewhere says that its authority is on this machine"))
+    } else {
+        Ok(())
+    }
+}
+
 fn agree(profile: &Profile, one: &Attributes, other: &Attributes) -> bool {
     let mut lasting = (1..=one.len()).filter(|&index| Some(index) != profile.expiry());
     lasting.all(|index| one.get(index) == other.get(index))
@@ -201,4 +218,48 @@ fn expiry(profile: &Profile, token: &HeldToken) -> Option<i64> {
     let hidden = profile.expiry().and_then(|index| token.attributes().get(index)?.try_into().ok());
     let rounded = profile.token_expiry(token.token().token_information());
     rounded.into_iter().chain(hidden.map(i64::from_be_bytes)).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use rescind_tokens::jwt::SigningKey;
+    use rescind_uprove::authority::Authority;
+    use rescind_uprove::group::Curve;
+    use rescind_uprove::{Encoding, IssuerKey};
+
+    use super::*;
+
+    fn profile(issuer: &str, authority: &str, key: &SigningKey) -> Profile {
+        let own = IssuerKey::generate(Curve::P256, &[Encoding::Direct], None, &mut rand::rng());
+        let authority = Authority::new("Registry", authority, Curve::P256, key.jwk().unwrap());
+        let (parameters, names) = (own.unwrap().parameters().clone(), vec!["id".into()]);
+        Profile::new(parameters, issuer, names, authority.unwrap()).unwrap()
+    }
+
+    #[test]
+    fn only_an_issuer_on_this_machine_may_have_its_authority_there() {
+        let key = SigningKey::generate_p256().unwrap();
+        let is_taken = |from, to| check_authority_url(&profile(from, to, &key)).is_ok();
+        for inward in ["http://127.0.0.1:8092", "https://localhost", "https://[::ffff:127.0.0.1]"] {
+            assert!(!is_taken("https://issuer.example", inward), "{inward}");
+            assert!(is_taken("http://127.0.0.1:8093", inward), "{inward}");
+        }
+        assert!(is_taken("https://issuer.example", "https://authority.example"));
+        assert!(!is_taken("https://issuer.example", "http://authority.example"));
+    }
+
+    #[test]
+    fn a_second_issuer_cannot_have_the_carried_identifier_sent_to_itself() {
+        let (key, mut held) = (SigningKey::generate_p256().unwrap(), Holdings::default());
+        let mut enter = |issuer, authority, carry_over| {
+            let how = Acceptance { carry_over, ..Acceptance::default() };
+            let entered =
+                held.enter(&Offer::new(issuer, 0), &profile(issuer, authority, &key), &how);
+            entered.map(|credential| credential.id)
+        };
+        let source = Some(enter("https://a.example", "https://ra.example", None).unwrap());
+        let diverted = enter("https://b.example", "https://b.example/ra", source.clone());
+        assert!(matches!(diverted, Err(Error::Terms(_))));
+        enter("https://b.example", "https://ra.example", source).unwrap();
+    }
 }

@@ -15,7 +15,7 @@ use rescind_client::http::Http;
 use rescind_client::uprove::authority::AuthorityClient;
 use rescind_client::uprove::verifier::{Error, Verifier};
 use rescind_uprove::authority::Authority;
-use rescind_uprove::exchange::{self, Accepted, Answer, Mechanism, Policy, Profile};
+use rescind_uprove::exchange::{self, Accepted, Answer, Mechanism, Policy, Profile, Request};
 use serde_json::{Map, Value, json};
 
 use self::state::{Open, State, Trust};
@@ -64,11 +64,14 @@ pub(crate) struct RequestArgs {
 #[derive(clap::Args)]
 #[command(after_help = "The answer is valid, revoked or invalid, or unknown if the authority \
     gives no usable answer. Only valid exits with 0, and only once for each request.\n\n\
-    Example:\n  rescind uprove check --state library answer.json")]
+    Example:\n  rescind uprove check --state library --request request.json answer.json")]
 pub(crate) struct CheckArgs {
     /// The folder that `rescind uprove request` used
     #[arg(long, value_name = "DIR")]
     state: PathBuf,
+    /// The request that must be the one answered [default: any open one in the folder]
+    #[arg(long, value_name = "FILE")]
+    request: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -129,6 +132,8 @@ impl CheckArgs {
     /// costs the holder her token.
     fn judge(&self, state: &State) -> Outcome<Result<Accepted, Refusal>> {
         let invalid = |cause: &dyn Display| Ok(Err(Refusal("invalid", cause.to_string())));
+        let expected = self.request.as_deref().map(|path| read(path, Request::from_json));
+        let expected = expected.transpose()?;
         let text = match files::read_text(&self.answer, Answer::MAX_BYTES as u64) {
             Err(error) if error.is_refusal() => return invalid(&error),
             text => text?,
@@ -137,6 +142,9 @@ impl CheckArgs {
             Ok(answer) => answer,
             Err(error) => return invalid(&format_args!("{}: {error}", self.answer.display())),
         };
+        if expected.is_some_and(|request| request.nonce() != answer.nonce()) {
+            return invalid(&exchange::Error::OtherRequest);
+        }
         let not_open = "no open request has this nonce: it was answered already, has expired, or \
                         was made elsewhere";
         let Some(Open { request, trust }) = state.find(&answer)? else { return invalid(&not_open) };

@@ -8,7 +8,6 @@ use axum::extract::State;
 use axum::response::Response;
 use axum::routing::post;
 use rescind_client::uprove::authority::WitnessRequest;
-use rescind_store::uprove::authority::Action;
 use rescind_uprove::authority::List;
 use rescind_uprove::revocation::token_id::SelfRevocation;
 use serde_json::json;
@@ -66,7 +65,7 @@ async fn revoke_own(
     let description = authority.description.clone();
     let verifying = move || request.verify(&parameters, &description);
     let entry = authority.context.compute.run(verifying).await?.map_err(unproved)?;
-    json(&authority.main.ledger(List::Tokens)?.change(Action::Add, vec![entry], "holder").await?)
+    json(&authority.main.ledger(List::Tokens)?.add_for_holder(entry).await?)
 }
 
 fn unproved(cause: impl std::fmt::Display) -> Error {

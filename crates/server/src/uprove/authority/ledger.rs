@@ -81,13 +81,29 @@ impl Ledger {
         entries: Vec<Vec<u8>>,
         by: &str,
     ) -> Result<Changed, Error> {
+        self.change_within(self.rules.config.max_entries, action, entries, by).await
+    }
+
+    /// Adds a holder's own token. She can get tokens without end, so holders may fill only half of
+    /// the list, or one of them could leave the operator no room to revoke anything.
+    pub(super) async fn add_for_holder(&self, entry: Vec<u8>) -> Result<Changed, Error> {
+        let most = self.rules.config.max_entries.div_ceil(2);
+        self.change_within(most, Action::Add, vec![entry], "holder").await
+    }
+
+    async fn change_within(
+        &self,
+        most: usize,
+        action: Action,
+        entries: Vec<Vec<u8>>,
+        by: &str,
+    ) -> Result<Changed, Error> {
         let (rules, compute) = (Arc::clone(&self.rules), &self.context.compute);
         let entries = Arc::new(compute.run(move || checked(&rules, entries)).await??);
         let mut state = Arc::clone(&self.state).write_owned().await;
         // Another round means that another node took the epoch, so someone always gets on.
         loop {
             let (mut caught_up, entries) = (self.catch_up(state).await?, Arc::clone(&entries));
-            let most = self.rules.config.max_entries;
             let planning =
                 move || plan(&mut caught_up, action, &entries, most).map(|it| (caught_up, it));
             let planned;
@@ -153,7 +169,7 @@ fn plan(
         return Ok(None);
     }
     if action == Action::Add && state.entries.len() + entries.len() / state.entries.width() > most {
-        return Err(Error::new(409, "list_full", format!("a list has at most {most} entries")));
+        return Err(Error::new(409, "list_full", format!("the list may not pass {most} entries")));
     }
     let mark = rand::random::<[u8; 16]>().to_vec();
     let change = Change { epoch: state.epoch + 1, action, mark, entries };

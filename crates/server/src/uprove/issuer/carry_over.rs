@@ -37,6 +37,10 @@ pub(super) fn sources(
         if profile.authority().id() != own.authority().id() {
             return Err(refuse("has another authority, whose revocations would not count here"));
         }
+        // Its revoked subjects could go on bringing their last token, and get fresh ones for ever.
+        if profile.expiry().is_some() && profile.period().is_none() {
+            return Err(refuse("has only a hidden expiry, which is not checked here"));
+        }
         let identifier = profile.identifier().ok_or_else(|| refuse("names no identifier"))?;
         Ok((profile, identifier))
     };

@@ -62,6 +62,15 @@ pub(super) fn proposal(proposal: &Proposal) -> String {
     } else if mechanism == Mechanism::Hybrid {
         lines.push("If you have no not-revoked token, a second token is spent to get some.".into());
     }
+    let may_use_witness =
+        mechanism == Mechanism::Hybrid || mechanism.list().is_some_and(|it| it.is_accumulator());
+    if may_use_witness && !proposal.needs_first_witness() {
+        lines.push(
+            "If a witness is used and the authority gives no steps to update it, the wallet shows \
+             the authority your identifier to get a new one."
+                .into(),
+        );
+    }
     joined(&lines)
 }
 

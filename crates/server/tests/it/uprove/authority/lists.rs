@@ -137,3 +137,16 @@ async fn only_a_tokens_holder_revokes_it() {
     assert_eq!(stage.bulletin(List::Tokens).await.entries().unwrap(), id.as_bytes());
     assert_eq!(code(stage.witness_for(List::RevokedAccumulator, copy()).await), "revoked_token");
 }
+
+#[tokio::test]
+async fn holders_leave_the_operator_room_in_the_list_of_tokens() {
+    let stage = Stage::new(World::new(), &[("authority_max_entries", "2")]).await;
+    let (issuer, authority) = (stage.issuer.parameters(), stage.client.authority());
+    let [first, second] = [(); 2].map(|()| {
+        SelfRevocation::new(issuer, authority, stage.token(&[1]), None, &mut rand::rng()).unwrap()
+    });
+    stage.client.revoke_own(&first).await.unwrap();
+    assert_eq!(code(stage.client.revoke_own(&second).await), "list_full");
+    assert_eq!(stage.admin.add(List::Tokens, &entries([1])).await.unwrap().entries, 2);
+    assert_eq!(stage.client.revoke_own(&first).await.unwrap().changed, 0);
+}

@@ -64,3 +64,13 @@ async fn no_offer_is_made_that_the_whitelist_would_not_honour() {
     let _server = stage.start(&[("roles", "issuer")]).await;
     assert_eq!(code(stage.operator.offer(&offer("s1")).await), "authority_failed");
 }
+
+#[tokio::test]
+async fn no_identifier_is_taken_from_tokens_whose_end_cannot_be_seen() {
+    let first = Stage::with(|plan| plan.hidden_expiry());
+    let second = Stage::with(|plan| plan.authority(first.profile.authority().clone()));
+    let (source, token) = (first.path("profile.json"), "t".repeat(20));
+    let changes = [("issuer_sources", &*source), ("issuer_authority_token", &*token)];
+    let refusal = second.builder(&changes).start().await.unwrap_err().to_string();
+    assert!(refusal.contains("only a hidden expiry"), "{refusal}");
+}
