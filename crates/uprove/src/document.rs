@@ -2,6 +2,7 @@
 
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use zeroize::Zeroizing;
 
 /// The limit for a document without a proof that grows with a list.
 pub(crate) const SMALL: usize = 1 << 20;
@@ -66,6 +67,28 @@ pub(crate) fn read<T: DeserializeOwned>(what: &str, json: &str, limit: usize) ->
 
 pub(crate) fn write(document: &impl Serialize) -> String {
     serde_json::to_string(document).expect("a document has only strings as keys")
+}
+
+/// The buffer is sized first: one that grows leaves copies behind.
+pub(crate) fn write_secret(document: &impl Serialize) -> Zeroizing<String> {
+    let mut length = Length(0);
+    serde_json::to_writer(&mut length, document).expect("a document has only strings as keys");
+    let mut json = Vec::with_capacity(length.0);
+    serde_json::to_writer(&mut json, document).expect("it was just written");
+    Zeroizing::new(String::from_utf8(json).expect("JSON is UTF-8"))
+}
+
+struct Length(usize);
+
+impl std::io::Write for Length {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0 += bytes.len();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Names are shown to people who decide on them.

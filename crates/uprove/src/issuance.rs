@@ -31,9 +31,9 @@ pub const MAX_BATCH: usize = 1000;
 pub struct FirstMessage {
     #[serde(rename = "sZ")]
     sz: Bytes,
-    #[serde(rename = "sA")]
+    #[serde(rename = "sA", deserialize_with = "crate::wire::bounded")]
     sa: Vec<Bytes>,
-    #[serde(rename = "sB")]
+    #[serde(rename = "sB", deserialize_with = "crate::wire::bounded")]
     sb: Vec<Bytes>,
 }
 
@@ -47,14 +47,14 @@ impl FirstMessage {
 /// The holder's blinded challenges.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SecondMessage {
-    #[serde(rename = "sC")]
+    #[serde(rename = "sC", deserialize_with = "crate::wire::bounded")]
     sc: Vec<Bytes>,
 }
 
 /// The issuer's responses.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ThirdMessage {
-    #[serde(rename = "sR")]
+    #[serde(rename = "sR", deserialize_with = "crate::wire::bounded")]
     sr: Vec<Bytes>,
 }
 

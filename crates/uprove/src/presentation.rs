@@ -44,6 +44,7 @@ pub struct Presentation {
 struct Proof {
     a: Bytes,
     /// `r0`, then `ri` for each hidden attribute.
+    #[serde(deserialize_with = "crate::wire::bounded")]
     r: Vec<Bytes>,
     #[serde(rename = "A", default, skip_serializing_if = "Indexed::is_empty")]
     disclosed: Indexed<Bytes>,

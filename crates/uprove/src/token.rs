@@ -37,8 +37,9 @@ impl Token {
         &self.issuer_uid
     }
 
-    /// Checks the issuer's signature.
-    pub fn verify(&self, parameters: &IssuerParameters) -> Result<VerifiedToken> {
+    /// Checks the issuer's signature. That alone shows nothing about the token information, which
+    /// is why only the proofs call it.
+    pub(crate) fn verify(&self, parameters: &IssuerParameters) -> Result<VerifiedToken> {
         if self.issuer_uid() != parameters.uid() {
             return Err(Error::OtherIssuer);
         }
@@ -104,10 +105,10 @@ impl SignedKey {
     }
 }
 
-/// A token whose signature was checked, by [`Token::verify`] or when it was issued to its holder.
+/// A token that was shown in a proof, or checked when it was issued to its holder.
 ///
-/// The signature covers the public key and the prover information. That the key encodes the token
-/// information and any attributes is shown only by a presentation.
+/// The issuer's signature covers the public key and the prover information. The proof shows that
+/// the key encodes the token information and the attributes.
 #[derive(Clone, Debug)]
 pub struct VerifiedToken {
     token: Token,

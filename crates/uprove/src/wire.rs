@@ -13,6 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
+use crate::MAX_BATCH;
 use crate::error::{Error, Result};
 use crate::group::{Curve, Point, Scalar};
 
@@ -168,6 +169,32 @@ impl<'de> Deserialize<'de> for SecretBytes {
         (URL_SAFE_NO_PAD.decode_vec(&*text, &mut bytes))
             .map_err(|_| de::Error::custom(NOT_BASE64URL))?;
         Ok(Self(bytes))
+    }
+}
+
+/// Reads a list of values, and gives up at the first one past the longest that a message has.
+pub(crate) fn bounded<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Bytes>, D::Error> {
+    deserializer.deserialize_seq(BoundedVisitor)
+}
+
+struct BoundedVisitor;
+
+impl<'de> de::Visitor<'de> for BoundedVisitor {
+    type Value = Vec<Bytes>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a list of at most {MAX_BATCH} values")
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+        let mut values = Vec::new();
+        while let Some(value) = list.next_element()? {
+            if values.len() == MAX_BATCH {
+                return Err(de::Error::custom(format!("more than {MAX_BATCH} values")));
+            }
+            values.push(value);
+        }
+        Ok(values)
     }
 }
 

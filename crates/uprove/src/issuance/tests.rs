@@ -163,3 +163,11 @@ fn impossible_content_and_batch_sizes_are_refused() {
         assert!(matches!(refusal, Err(Error::Malformed { field: "hd", .. })));
     }
 }
+
+#[test]
+fn a_message_for_more_than_a_batch_is_not_read() {
+    let message = |count| format!(r#"{{"sC":{:?}}}"#, vec!["AQ"; count]);
+    assert!(serde_json::from_str::<SecondMessage>(&message(MAX_BATCH)).is_ok());
+    let refusal = serde_json::from_str::<SecondMessage>(&message(MAX_BATCH + 1)).unwrap_err();
+    assert!(refusal.to_string().starts_with("more than 1000 values"), "{refusal}");
+}

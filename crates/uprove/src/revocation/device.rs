@@ -97,7 +97,7 @@ impl SimulatedDevice {
     pub fn to_json(&self) -> Zeroizing<String> {
         let (authority, key) = (self.authority.clone(), SecretBytes(self.key.to_secret_bytes()));
         let stored = Stored { version: Version, authority, epoch: self.epoch, key };
-        Zeroizing::new(document::write(&stored))
+        document::write_secret(&stored)
     }
 
     /// Reads what [`Self::to_json`] wrote.

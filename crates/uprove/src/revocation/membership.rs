@@ -39,13 +39,17 @@ pub fn prove(
     context: &[u8],
     rng: &mut dyn CryptoRng,
 ) -> Result<Proof, MembershipError> {
+    let curve = presented.statement.curve();
+    if 2 * valid.len() * curve.scalar_len() >= Proof::MAX_BYTES {
+        return Err(ProofError::TooLarge.into());
+    }
     let opening = presented.opening(index);
     if opening.is_some_and(|opening| !contains(valid, &opening.value())) {
         return Err(MembershipError::NotListed);
     }
     let shown = &presented.statement;
     let build = |s: &mut Statement| state(s, shown, index, opening, valid, context);
-    Ok(proofs::prove(shown.curve(), LABEL, rng, build)?.0)
+    Ok(proofs::prove(curve, LABEL, rng, build)?.0)
 }
 
 /// Checks that attribute `index` of the presented token is in `valid`, the verifier's own copy.

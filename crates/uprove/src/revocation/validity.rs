@@ -124,9 +124,6 @@ impl Rounded {
     }
 
     /// The verifier's check of a presented token, on its own clock; gives the expiry.
-    ///
-    /// The token must come from a verified proof. [`Token::verify`](crate::Token::verify) is not
-    /// enough: the signature does not cover the token information, which anyone can rewrite.
     pub fn verify(&self, token: &VerifiedToken, now: i64) -> Result<i64, ValidityError> {
         if token.issuer_uid() != self.issuer_uid {
             return Err(OTHER_ISSUER);

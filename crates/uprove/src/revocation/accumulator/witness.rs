@@ -9,9 +9,10 @@ use zeroize::Zeroizing;
 use super::relation::PowerOfKey;
 use super::{AccumulatorError, AccumulatorValue, AuthorityKey, Change, Kind, Step};
 use crate::document::Version;
+use crate::error::Error;
 use crate::group::{Curve, Generators, Point, Scalar};
 use crate::proofs::Proof;
-use crate::wire::{Bytes, SecretBytes};
+use crate::wire::SecretBytes;
 
 const LABEL: &str = "rescind/accumulator/witness/v1";
 
@@ -172,14 +173,15 @@ impl TryFrom<WitnessDocument> for Witness {
     }
 }
 
+/// With both coordinates, because decompressing takes variable time.
 fn encode(w: &Point) -> SecretBytes {
-    SecretBytes(Zeroizing::new(w.to_compressed()))
+    SecretBytes(Zeroizing::new(w.to_uncompressed()))
 }
 
 /// W is the identity on an empty blacklist. SEC1 writes that as one zero byte.
 fn decode(curve: Curve, w: &SecretBytes) -> Result<Point, AccumulatorError> {
     match w.0.as_slice() {
         [0] => Ok(Point::identity(curve)),
-        bytes => Ok(Bytes::from(bytes).point(curve, "w")?),
+        bytes => Ok(Point::from_sec1(curve, bytes).map_err(|cause| Error::malformed("w", cause))?),
     }
 }

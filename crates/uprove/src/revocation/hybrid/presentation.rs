@@ -19,6 +19,7 @@ pub struct HybridPresentation {
     token: Token,
     not_revoked: Token,
     /// The values that the verifier asked for, in the order of their indices.
+    #[serde(deserialize_with = "crate::wire::bounded")]
     disclosed: Vec<Bytes>,
     pub(super) proof: Proof,
 }

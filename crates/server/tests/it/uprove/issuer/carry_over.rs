@@ -78,7 +78,7 @@ async fn one_revocation_stops_the_tokens_of_both_issuers(world: World) {
 
     let left_over = first.token(&own).await;
     first.operator.revoke("s1").await.unwrap();
-    tokens[1].token().to_token().verify(second.profile.parameters()).unwrap();
+    assert_eq!(tokens[1].token().issuer_uid(), second.profile.parameters().uid());
     assert_eq!(second.bulletin(List::Revoked).await.entries().unwrap(), identifier(&tokens[1]));
     first.clock.advance(DAY / 2);
     assert_eq!(code(second.order(&grant, pair.order(left_over)).await), "expired_token");
