@@ -1,0 +1,1 @@
+//! Privacy-ABC policies and tokens over Idemix and U-Prove.

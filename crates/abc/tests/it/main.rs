@@ -1,0 +1,1 @@
+//! The public API against outside data and dishonest parties.
