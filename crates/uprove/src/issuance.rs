@@ -80,8 +80,11 @@ impl IssuerSession {
         Self::begin_blinded(key, &key.parameters.gamma(content)?, count, rng)
     }
 
-    /// Signs whatever `gamma` encodes, so the holder must have proved what that is.
-    pub(crate) fn begin_blinded(
+    /// Offers `count` tokens on a `gamma` that the holder blinded.
+    ///
+    /// **This signs whatever `gamma` encodes.** The holder must have proved what that is, as in
+    /// [`blinded`](crate::blinded).
+    pub fn begin_blinded(
         key: &IssuerKey,
         gamma: &Point,
         count: usize,
@@ -177,8 +180,9 @@ impl HolderSession {
         Self::begin_blinded(parameters, content, &b0, prover_information, first, rng)
     }
 
-    /// For an issuer that was given `gamma^b0` in place of the content.
-    pub(crate) fn begin_blinded(
+    /// Like [`begin`](Self::begin), for an issuer that was given `gamma^b0` in place of the
+    /// content.
+    pub fn begin_blinded(
         parameters: &IssuerParameters,
         content: TokenContent,
         b0: &Scalar,

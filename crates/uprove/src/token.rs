@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::Zeroizing;
 
 use crate::content::{Attributes, TokenContent};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, expect_count};
 use crate::group::{Curve, Point, Scalar};
 use crate::hash::Hash;
 use crate::parameters::{Algorithm, IssuerParameters};
@@ -35,6 +35,32 @@ impl Token {
     /// The [`uid`](IssuerParameters::uid) of the issuer that the token claims to come from.
     pub fn issuer_uid(&self) -> &[u8] {
         &self.issuer_uid
+    }
+
+    /// Reads [`VerifiedToken::to_compact`], for a verifier who supplies the rest of the token.
+    pub fn from_compact(
+        parameters: &IssuerParameters,
+        token_information: &[u8],
+        prover_information: &[u8],
+        bytes: &[u8],
+    ) -> Result<Self> {
+        let width = parameters.curve().scalar_len();
+        expect_count("bytes of a token", 4 * width + 2, bytes.len())?;
+        let (points, scalars) = bytes.split_at(2 * (1 + width));
+        let ((h, sz), (sc, sr)) = (points.split_at(1 + width), scalars.split_at(width));
+        // SEC 1 has other tags of this length, and a token must have only one compact form.
+        if !matches!((h[0], sz[0]), (2 | 3, 2 | 3)) {
+            return Err(Error::malformed("upt", "a point is not in compressed form"));
+        }
+        Ok(Self {
+            issuer_uid: parameters.uid().into(),
+            h: h.into(),
+            token_information: token_information.into(),
+            prover_information: prover_information.into(),
+            sz: sz.into(),
+            sc: sc.into(),
+            sr: sr.into(),
+        })
     }
 
     /// Checks the issuer's signature. That alone shows nothing about the token information, which
@@ -145,6 +171,13 @@ impl VerifiedToken {
     /// The form to send.
     pub fn to_token(&self) -> Token {
         self.token.clone()
+    }
+
+    /// Only what differs within a batch: `h` and `sz'` compressed, `sc'` and `sr'` at full width.
+    pub fn to_compact(&self) -> Vec<u8> {
+        let SignedKey { h, sz, sc, sr } =
+            self.token.decode(self.h.curve()).expect("these bytes were encoded from such values");
+        [h.to_compressed(), sz.to_compressed(), sc.to_bytes(), sr.to_bytes()].concat()
     }
 }
 
