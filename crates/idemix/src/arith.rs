@@ -30,10 +30,10 @@ mod table_cache;
 mod tests;
 mod trapdoor;
 
-pub(crate) use fixed_base::FixedBase;
-pub(crate) use group::{Base, Group};
+pub use fixed_base::FixedBase;
+pub use group::{Base, Group};
 pub use kernel::{KernelError, KernelKind};
-pub(crate) use montgomery::Element;
+pub use montgomery::Element;
 pub use natural::Natural;
 pub use secret::Secret;
-pub(crate) use trapdoor::{RootError, Trapdoor};
+pub use trapdoor::{RootError, RootProver, Trapdoor};

@@ -18,6 +18,8 @@ mod arith;
 mod challenge;
 mod credential;
 mod encoding;
+#[doc(hidden)]
+pub mod internals;
 mod issuance;
 mod keys;
 pub mod keyshare;

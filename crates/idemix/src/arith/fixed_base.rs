@@ -18,7 +18,7 @@ pub(super) const RUNG_BITS: u32 = 260;
 pub(super) const MAX_EXPONENT_BITS: u32 = 32 * RUNG_BITS;
 
 /// A public unit of one [`Group`], with tables that are built as they are needed.
-pub(crate) struct FixedBase {
+pub struct FixedBase {
     value: Natural,
     /// The ladders of the base and of its inverse.
     ladders: [Mutex<Vec<Rung>>; 2],
@@ -32,11 +32,17 @@ struct Rung {
 
 impl FixedBase {
     /// Does no arithmetic. The base is for use with `_group`, or one of the same modulus, only.
-    pub(crate) fn new(_group: &Group, value: &Natural) -> Self {
+    pub fn new(_group: &Group, value: &Natural) -> Self {
         Self { value: value.clone(), ladders: Default::default() }
     }
 
-    pub(crate) fn element(&self, group: &Group) -> Element {
+    /// The number that the base was made from.
+    pub fn value(&self) -> &Natural {
+        &self.value
+    }
+
+    /// The base as an element of its group.
+    pub fn element(&self, group: &Group) -> Element {
         group.element(&self.value)
     }
 

@@ -16,35 +16,40 @@ use super::{Element, FixedBase, Natural, Secret};
 ///
 /// An [`Element`] or a [`FixedBase`] means something only to a group of the modulus that made it.
 #[derive(Clone)]
-pub(crate) struct Group {
+pub struct Group {
     modulus: Natural,
     ring: Montgomery,
 }
 
 /// What a factor of a product is a power of.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Base<'a> {
+pub enum Base<'a> {
+    /// An element, which gets a table for this product alone.
     Element(&'a Element),
+    /// A base that keeps its tables.
     Fixed(&'a FixedBase),
+    /// The inverse of such a base.
     FixedInverse(&'a FixedBase),
 }
 
 impl Group {
     /// Refuses a modulus that is even, 1, or longer than 4096 bits.
-    pub(crate) fn new(modulus: &Natural) -> Option<Self> {
+    pub fn new(modulus: &Natural) -> Option<Self> {
         Some(Self { ring: Montgomery::new(&modulus.into())?, modulus: modulus.clone() })
     }
 
-    pub(crate) fn modulus(&self) -> &Natural {
+    /// The odd number.
+    pub fn modulus(&self) -> &Natural {
         &self.modulus
     }
 
-    pub(crate) fn one(&self) -> Element {
+    /// The neutral element.
+    pub fn one(&self) -> Element {
         self.ring.one()
     }
 
     /// Reduces a number of any size. The result need not be a unit.
-    pub(crate) fn element(&self, value: &Natural) -> Element {
+    pub fn element(&self, value: &Natural) -> Element {
         if value.bits() > self.modulus.bits() {
             self.secret_element(&Secret::from(&value.div_rem(&self.modulus).1))
         } else {
@@ -53,65 +58,64 @@ impl Group {
     }
 
     /// Reduces a secret of any width.
-    pub(crate) fn secret_element(&self, value: &Secret) -> Element {
+    pub fn secret_element(&self, value: &Secret) -> Element {
         self.ring.element(value)
     }
 
     /// Makes `element` public, as a number below the modulus.
-    pub(crate) fn natural(&self, element: &Element) -> Natural {
+    pub fn natural(&self, element: &Element) -> Natural {
         self.secret(element).reveal()
     }
 
     /// `element` as a number below the modulus, and as wide.
-    pub(crate) fn secret(&self, element: &Element) -> Secret {
+    pub fn secret(&self, element: &Element) -> Secret {
         self.ring.value(element)
     }
 
-    pub(crate) fn mul(&self, a: &Element, b: &Element) -> Element {
+    /// The product, in constant time.
+    pub fn mul(&self, a: &Element, b: &Element) -> Element {
         self.ring.mul(a, b)
     }
 
-    pub(crate) fn equal(&self, a: &Element, b: &Element) -> bool {
+    /// Whether both stand for the same number, in constant time.
+    pub fn equal(&self, a: &Element, b: &Element) -> bool {
         self.secret(a) == self.secret(b)
     }
 
     /// The inverse of a public element, if it is a unit.
-    pub(crate) fn invert_vartime(&self, element: &Element) -> Option<Element> {
+    pub fn invert_vartime(&self, element: &Element) -> Option<Element> {
         Some(self.element(&self.natural(element).invert_mod(&self.modulus)?))
     }
 
     /// Whether a public element has an inverse. Takes variable time.
-    pub(crate) fn is_unit(&self, element: &Element) -> bool {
+    pub fn is_unit(&self, element: &Element) -> bool {
         self.invert_vartime(element).is_some()
     }
 
     /// The square of a number that is within `2^-128` of uniform.
-    pub(crate) fn random_square(&self, rng: &mut dyn CryptoRng) -> Element {
+    pub fn random_square(&self, rng: &mut dyn CryptoRng) -> Element {
         let root = self.secret_element(&Secret::random(self.modulus.bits() + 128, rng));
         self.mul(&root, &root)
     }
 
     /// The product of powers. Its time depends on the exponents' widths and the kinds of base, but
     /// not on the value of an exponent or of a [`Base::Element`].
-    pub(crate) fn product(&self, factors: &[(Base<'_>, &Secret)]) -> Element {
+    pub fn product(&self, factors: &[(Base<'_>, &Secret)]) -> Element {
         power::product(&self.ring, &Plan::new(self, factors, Powers::All).terms())
     }
 
     /// Two of [`Self::product`], in less time than one after the other.
-    pub(crate) fn product_pair(&self, factors: [&[(Base<'_>, &Secret)]; 2]) -> [Element; 2] {
+    pub fn product_pair(&self, factors: [&[(Base<'_>, &Secret)]; 2]) -> [Element; 2] {
         self.run_pair(factors.map(|factors| Plan::new(self, factors, Powers::All)))
     }
 
     /// The product of powers with public exponents.
-    pub(crate) fn product_vartime(&self, factors: &[(Base<'_>, &Natural)]) -> Element {
+    pub fn product_vartime(&self, factors: &[(Base<'_>, &Natural)]) -> Element {
         power::product(&self.ring, &Plan::vartime(self, factors).terms())
     }
 
     /// Two of [`Self::product_vartime`], in less time than one after the other.
-    pub(crate) fn product_pair_vartime(
-        &self,
-        factors: [&[(Base<'_>, &Natural)]; 2],
-    ) -> [Element; 2] {
+    pub fn product_pair_vartime(&self, factors: [&[(Base<'_>, &Natural)]; 2]) -> [Element; 2] {
         self.run_pair(factors.map(|factors| Plan::vartime(self, factors)))
     }
 

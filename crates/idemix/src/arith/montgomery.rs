@@ -10,7 +10,7 @@ use super::limbs::{self, Limbs};
 ///
 /// One value has several representations, so only that modulus can compare two elements.
 #[derive(Clone)]
-pub(crate) struct Element(Limbs);
+pub struct Element(Limbs);
 
 impl Element {
     pub(super) fn from_residue(residue: &[u64]) -> Self {

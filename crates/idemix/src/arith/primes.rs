@@ -33,7 +33,7 @@ const ROUNDS_FOR_ANY_NUMBER: usize = 64;
 /// # Panics
 ///
 /// Unless the range is that of a signature's `e` or of a revocation prime.
-pub(crate) fn prime_in_range(start_bit: u32, range_bits: u32, rng: &mut dyn CryptoRng) -> Secret {
+pub fn prime_in_range(start_bit: u32, range_bits: u32, rng: &mut dyn CryptoRng) -> Secret {
     let shape = SHAPES.iter().find(|shape| (shape.top, shape.range) == (start_bit, range_bits));
     search(*ENGINE, shape.expect("IRMA has primes of four shapes"), rng)
 }
@@ -43,7 +43,7 @@ pub(crate) fn prime_in_range(start_bit: u32, range_bits: u32, rng: &mut dyn Cryp
 /// # Panics
 ///
 /// Unless that is the length of a revocation prime.
-pub(crate) fn random_prime(bits: u32, rng: &mut dyn CryptoRng) -> Secret {
+pub fn random_prime(bits: u32, rng: &mut dyn CryptoRng) -> Secret {
     prime_in_range(bits - 1, bits - 1, rng)
 }
 
@@ -83,7 +83,7 @@ fn search(engine: Engine, shape: &Shape, rng: &mut dyn CryptoRng) -> Secret {
 /// # Panics
 ///
 /// Unless `32 <= bits <= 4096` and `residue_mod_8` is 3 or 7.
-pub(crate) fn safe_prime(
+pub fn safe_prime(
     bits: u32,
     residue_mod_8: u8,
     rng: &mut dyn CryptoRng,
@@ -117,7 +117,7 @@ pub(crate) fn safe_prime(
 
 /// The mean number of candidates that [`safe_prime`] tests. Their number is geometric: one search
 /// in twenty takes three times as many.
-pub(crate) fn expected_candidates(bits: u32) -> u64 {
+pub fn expected_candidates(bits: u32) -> u64 {
     // By the Hardy-Littlewood conjecture and Mertens' theorem, a survivor of a sieve up to B is a
     // safe prime p with probability (e^γ ln B / ln p)^2, and e^(2γ) is 3.172.
     let ratio = f64::from(bits) / f64::from(safe_sieve_bits(bits));
@@ -132,7 +132,7 @@ fn safe_sieve_bits(bits: u32) -> u32 {
 ///
 /// The Miller-Rabin bases come from a hash of the number, so each composite that an adversary tries
 /// passes with a probability of about `2^-128` at most.
-pub(crate) fn is_prime(number: &Natural) -> bool {
+pub fn is_prime(number: &Natural) -> bool {
     let seed =
         Sha256::new_with_prefix("rescind/miller-rabin/v2").chain_update(number.to_be_bytes());
     let mut counter = 0u32;

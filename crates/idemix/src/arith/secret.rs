@@ -174,7 +174,7 @@ impl Secret {
     }
 
     /// `self - other` modulo `modulus`, for values below it.
-    pub(super) fn minus_mod(&self, other: &Self, modulus: &Self) -> Self {
+    pub(crate) fn minus_mod(&self, other: &Self, modulus: &Self) -> Self {
         let mut difference = self.low_bits(modulus.bits);
         let negative = limbs::sub(&mut difference.limbs, &other.limbs);
         limbs::add(&mut difference.limbs, &modulus.kept_if(negative).limbs);
@@ -182,7 +182,7 @@ impl Secret {
     }
 
     /// `self` if `condition` holds and otherwise 0.
-    pub(super) fn kept_if(&self, condition: bool) -> Self {
+    pub(crate) fn kept_if(&self, condition: bool) -> Self {
         let mask = limbs::mask(condition);
         let mut kept = self.clone();
         kept.limbs.iter_mut().for_each(|limb| *limb &= mask);
@@ -190,7 +190,7 @@ impl Secret {
     }
 
     /// `self` modulo `2^bits`, at that width.
-    pub(super) fn low_bits(&self, bits: u32) -> Self {
+    pub(crate) fn low_bits(&self, bits: u32) -> Self {
         Self::from_limbs(&self.limbs, bits)
     }
 

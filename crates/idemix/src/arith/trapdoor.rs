@@ -21,7 +21,7 @@ use super::power;
 use super::{Element, Group, Natural, Secret, primes};
 
 /// The factors of a modulus. They are wiped on drop and handled in constant time.
-pub(crate) struct Trapdoor {
+pub struct Trapdoor {
     modulus: Natural,
     p: Factor,
     q: Factor,
@@ -34,11 +34,14 @@ pub(crate) struct Trapdoor {
 
 /// Why there is no root.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum RootError {
+pub enum RootError {
+    /// Only squares have roots here.
     #[error("the number is not the square of a unit")]
     NotASquare,
+    /// The exponent is even, or a multiple of `p'` or `q'`.
     #[error("the exponent shares a factor with the order of the group")]
     NotInvertible,
+    /// Nothing was given out.
     #[error("the root failed its check, so the key or the hardware is at fault")]
     Fault,
 }
@@ -46,7 +49,7 @@ pub(crate) enum RootError {
 impl Trapdoor {
     /// Refuses factors that are equal, too long, or fail a quick test for safe primes. That test
     /// catches a damaged key, not one made to deceive its own holder.
-    pub(crate) fn new(p: &Secret, q: &Secret) -> Option<Self> {
+    pub fn new(p: &Secret, q: &Secret) -> Option<Self> {
         let (p, q) = (Factor::new(p)?, Factor::new(q)?);
         let q_inverse = p.ring.element(&q.prime().invert_mod(p.prime())?);
         let exponents = Montgomery::new(&p.order.times(&q.order))?;
@@ -54,24 +57,25 @@ impl Trapdoor {
         Some(Self { modulus, p, q, q_inverse, exponents, combs: RecentCombs::default() })
     }
 
-    pub(crate) fn modulus(&self) -> &Natural {
+    /// The product of the factors.
+    pub fn modulus(&self) -> &Natural {
         &self.modulus
     }
 
     /// A number below `p'q'`, within `2^-128` of uniform.
-    pub(crate) fn random_exponent(&self, rng: &mut dyn CryptoRng) -> Secret {
+    pub fn random_exponent(&self, rng: &mut dyn CryptoRng) -> Secret {
         Secret::random(self.order().bits() + 128, rng).modulo(self.order())
     }
 
     /// Whether the powers of `x` are exactly the squares of the units.
-    pub(crate) fn generates_squares(&self, group: &Group, x: &Element) -> bool {
+    pub fn generates_squares(&self, group: &Group, x: &Element) -> bool {
         let x = group.secret(x);
         let is_one = |factor: &Factor| x.modulo(factor.prime()) == Secret::small(1);
         self.is_square(&x) & !is_one(&self.p) & !is_one(&self.q)
     }
 
     /// The square whose power by the product of `exponents` is `x`.
-    pub(crate) fn root(
+    pub fn root(
         &self,
         group: &Group,
         x: &Element,
@@ -95,7 +99,7 @@ impl Trapdoor {
     }
 
     /// [`Self::root`] of a public `x` that is likely to come again, by a fresh random `e`.
-    pub(crate) fn recurring_root(
+    pub fn recurring_root(
         &self,
         group: &Group,
         x: &Element,
@@ -119,7 +123,7 @@ impl Trapdoor {
     /// A faulty `x^r` would be as harmful as a faulty root, since the verifier can compute the
     /// right one. So `1 / e` is split into `r` and the rest, and `A` is formed modulo `n` as
     /// `x^r * x^rest`. A fault in either power then spoils `A`, and one check covers both.
-    pub(crate) fn proven_root(
+    pub fn proven_root(
         &self,
         group: &Group,
         x: &Element,
@@ -239,7 +243,7 @@ impl fmt::Debug for Trapdoor {
 
 /// The secrets behind one commitment of [`Trapdoor::proven_root`].
 #[derive(Debug)]
-pub(crate) struct RootProver {
+pub struct RootProver {
     nonce: Secret,
     inverse: Secret,
     order: Secret,
@@ -247,7 +251,7 @@ pub(crate) struct RootProver {
 
 impl RootProver {
     /// `r - challenge / e` modulo `p'q'`. A second response would give away the order.
-    pub(crate) fn respond(self, challenge: &Natural) -> Natural {
+    pub fn respond(self, challenge: &Natural) -> Natural {
         let share = self.inverse.times(&challenge.into()).modulo(&self.order);
         self.nonce.minus_mod(&share, &self.order).reveal()
     }
