@@ -1,0 +1,1 @@
+//! Credentials and issuance against dishonest parties.
