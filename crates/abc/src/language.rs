@@ -2,6 +2,7 @@
 
 mod build;
 mod content;
+mod document;
 mod element;
 mod issuance;
 mod parameters;
@@ -11,8 +12,10 @@ mod specification;
 mod token;
 mod ui;
 mod vocabulary;
+mod xml;
 
 pub use content::{Content, CryptoParams, FriendlyDescription};
+pub use document::Document;
 pub use issuance::{
     CarriedOverAttribute, CredentialTemplate, IssuanceMessage, IssuancePolicy, IssuanceToken,
     IssuanceTokenDescription,
@@ -43,3 +46,4 @@ pub use ui::{
     UiPresentationArguments, UiPresentationReturn,
 };
 pub use vocabulary::{DataType, Encoding, Function, Operator};
+pub use xml::{MAX_DOCUMENT_BYTES, XmlError};

@@ -34,6 +34,15 @@ pub struct CredentialTemplate {
     pub jointly_random: Vec<String>,
 }
 
+impl CredentialTemplate {
+    /// Whether the issuer neither sets nor sees this attribute.
+    pub(crate) fn hides(&self, attribute_type: &str) -> bool {
+        let carried = self.carried_over.iter().map(|c| &c.target_attribute_type);
+        let mut hidden = carried.chain(&self.self_claimed).chain(&self.jointly_random);
+        hidden.any(|hidden| hidden == attribute_type)
+    }
+}
+
 /// An attribute that is copied unseen into the new credential.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CarriedOverAttribute {
