@@ -1,1 +1,3 @@
 //! The public API against outside data and dishonest parties.
+
+mod language;
