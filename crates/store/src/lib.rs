@@ -3,6 +3,7 @@
 //! It keeps what it is given and checks no signature. Whatever a method has written is on disk
 //! when the method returns; through a [`ChainLock`], when that is committed.
 
+pub mod abc;
 mod dialect;
 mod error;
 pub mod eudi;
