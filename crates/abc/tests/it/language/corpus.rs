@@ -66,7 +66,7 @@ fn no_value_of_a_sample_is_lost() {
         }
         // A flag that is false is not written.
         values
-            .retain(|(name, value)| !value.is_empty() && !(name.contains('@') && value == "false"));
+            .retain(|(name, value)| !(value.is_empty() || name.contains('@') && value == "false"));
         values.sort();
         values
     }
