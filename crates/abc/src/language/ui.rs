@@ -16,6 +16,17 @@ pub struct UiPresentationArguments {
     pub policies: Vec<TokenCandidatePerPolicy>,
 }
 
+impl UiPresentationArguments {
+    /// The first candidate of the first alternative that has one, for where nobody is asked.
+    pub fn first_way(&self) -> UiPresentationReturn {
+        let possible = self.policies.iter().find(|p| !p.token_candidates.is_empty());
+        UiPresentationReturn {
+            chosen_policy: possible.map_or(0, |policy| policy.policy_id),
+            ..UiPresentationReturn::default()
+        }
+    }
+}
+
 /// Every way in which a user can satisfy an issuance policy.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct UiIssuanceArguments {
