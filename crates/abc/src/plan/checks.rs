@@ -67,7 +67,7 @@ pub(super) fn lower(
     let terms = terms.collect::<Result<Vec<_>, _>>()?;
     let (low, high, strict) = match function.operator() {
         Operator::Equal => return decided(terms[0].is_some() && terms[0] == terms[1]),
-        Operator::EqualOneOf => return decided(one_of(plan, &terms)),
+        Operator::EqualOneOf => return decided(one_of(plan, operands)?),
         Operator::NotEqual => {
             if let [Some(a), Some(b)] = terms[..] {
                 decided(a != b)?;
@@ -104,20 +104,38 @@ fn floor(slot: &Slot) -> i64 {
 }
 
 /// False if the list leaves no possibility.
-fn one_of(plan: &mut Plan, terms: &[Option<Term>]) -> bool {
-    let Some(subject) = terms[0] else { return false };
-    let (mut constants, mut others) = (Vec::new(), Vec::new());
-    for &term in terms[1..].iter().flatten() {
-        match term {
-            _ if term == subject => return true,
+///
+/// A signed -5 and an unsigned q - 5 are one scalar, so each pair is compared in its own terms.
+fn one_of(plan: &mut Plan, operands: &[Operand<'_>]) -> Result<bool, PolicyError> {
+    let Some((first, list)) = operands.split_first() else { return Ok(false) };
+    let (mut subject, mut constants, mut others) = (None, Vec::new(), Vec::new());
+    let mut unsigned = Vec::new();
+    for entry in list {
+        let Some(slot) = first.slot().or(entry.slot()) else {
+            if first.value() == entry.value() {
+                return Ok(true);
+            }
+            continue;
+        };
+        let term = |operand: &Operand<'_>| operand.term(Operator::EqualOneOf, slot);
+        let (Some(own), Some(other)) = (term(first)?, term(entry)?) else { continue };
+        match other {
+            _ if other == own => return Ok(true),
             Term::Hidden(class) => others.push(class),
-            Term::Public(x) if matches!(subject, Term::Hidden(_)) => constants.push(x),
-            Term::Public(_) => {}
+            Term::Public(x) => constants.push(x),
+        }
+        subject = Some(own);
+        let is_unsigned = |slot: &Slot| slot.encoding == Encoding::IntegerUnsigned;
+        match (first.slot().map(is_unsigned), entry.slot().map(is_unsigned)) {
+            (Some(true), Some(false)) => unsigned.push(own),
+            (Some(false), Some(true)) => unsigned.push(other),
+            _ => {}
         }
     }
-    let possible = !constants.is_empty() || !others.is_empty();
+    let Some(subject) = subject else { return Ok(false) };
     plan.require(Check::OneOf { subject, constants, others });
-    possible
+    unsigned.into_iter().for_each(|term| plan.require(signed_and_unsigned(term)));
+    Ok(true)
 }
 
 /// `term - min` is in `0..2^bits`.

@@ -113,6 +113,32 @@ fn a_number_that_wraps_around_is_neither_small_nor_negative() {
     }
 }
 
+/// The signed -5 and the unsigned q - 5 are one scalar.
+#[test]
+fn a_list_does_not_mistake_a_wrapped_number_for_a_negative_one() {
+    let plan = |catalog: Catalog, arguments: [Argument; 3]| {
+        let policy = policy([asked("pair")]).predicate(Function::IntegerEqualOneOf, arguments);
+        Plan::presentation(&answer(&policy, &[]), &catalog)
+    };
+    for [a, b] in [[IntegerUnsigned, IntegerSigned], [IntegerSigned, IntegerUnsigned]] {
+        for (n, honest) in [(5, true), (-5, false)] {
+            let hidden = [of("a"), of("b"), Argument::constant(7)];
+            let hidden = plan(pair(a, b), hidden);
+            assert_eq!(provable(hidden, [scalar(n); 2]), honest, "{n} as {a} in {b}");
+        }
+    }
+    // A public subject is compared with each attribute in that attribute's own encoding.
+    for [a, b] in [[IntegerUnsigned, IntegerSigned], [IntegerSigned, IntegerUnsigned]] {
+        let wrapped = value::decode(a, &scalar(-5)).unwrap().to_string();
+        let public = || {
+            let arguments = [Argument::constant(&wrapped), of("a"), of("b")];
+            plan(pair(a, b), arguments)
+        };
+        assert!(provable(public(), [scalar(-5), scalar(0)]), "{a}");
+        assert!(!provable(public(), [scalar(0), scalar(-5)]), "{a}");
+    }
+}
+
 #[test]
 fn equalities_and_bindings_are_transitive() {
     let name = |alias| Argument::attribute(alias, "name");
