@@ -68,7 +68,7 @@ impl Value {
 
     /// Reads a value whose encoding is not known.
     pub(crate) fn of_type(data_type: DataType, text: &str) -> Result<Value, ValueError> {
-        let text = text.trim_matches([' ', '\t', '\r', '\n']);
+        let text = trim(text);
         let (value, expected) = match data_type {
             DataType::Integer => return Integer::parse(text).map(Value::Integer),
             DataType::String | DataType::AnyUri => (
@@ -98,6 +98,11 @@ impl Value {
             Value::Text(_) | Value::Digest(_) => Err(ValueError::Unordered),
         }
     }
+}
+
+/// White space around a value is no part of it.
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_matches([' ', '\t', '\r', '\n'])
 }
 
 fn boolean(text: &str) -> Option<bool> {

@@ -9,6 +9,7 @@ use sha2::Sha256;
 use zeroize::Zeroizing;
 
 use crate::modular::CURVE;
+use crate::value::trim;
 
 /// Every text is padded to this length, so that a long name does not stand out. A longer one is
 /// left out, and the inspector finds only its digest.
@@ -20,9 +21,10 @@ const TAG_BYTES: usize = 16;
 /// Follows the text, and is itself followed by zeros. All zeros mean that there is no text.
 const END: u8 = 0x80;
 
+/// The text is trimmed: an issuer could mark it with white space, for the inspector to find.
 pub(super) fn seal(key: &Point, context: &[u8], text: Option<&str>, ephemeral: &Scalar) -> Vec<u8> {
     let mut padded = Zeroizing::new([0; MAX_TEXT_BYTES + 1]);
-    if let Some(text) = text.filter(|text| text.len() <= MAX_TEXT_BYTES) {
+    if let Some(text) = text.map(trim).filter(|text| text.len() <= MAX_TEXT_BYTES) {
         padded[..text.len()].copy_from_slice(text.as_bytes());
         padded[text.len()] = END;
     }
@@ -38,7 +40,7 @@ pub(super) fn open(key: &Scalar, context: &[u8], sealed: &[u8]) -> Option<Zeroiz
     let padded = cipher(&shared, sent, context).decrypt(&Nonce::default(), sealed).ok();
     let padded = Zeroizing::new(padded?);
     let end = padded.iter().rposition(|&byte| byte != 0).filter(|&end| padded[end] == END)?;
-    Some(Zeroizing::new(str::from_utf8(&padded[..end]).ok()?.to_owned()))
+    Some(Zeroizing::new(trim(str::from_utf8(&padded[..end]).ok()?).to_owned()))
 }
 
 /// Each key seals one message, so the nonce can be fixed.
@@ -48,4 +50,17 @@ fn cipher(shared: &Point, sent: &[u8], context: &[u8]) -> Aes256Gcm {
         .expand(sent, &mut *key)
         .expect("HKDF can give 32 bytes");
     Aes256Gcm::new((&*key).into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn white_space_around_a_text_does_not_reach_the_inspector() {
+        let [key, ephemeral] = [3, 5].map(|number| Scalar::from_u64(CURVE, number));
+        let sealed = |text| seal(&CURVE.generator().mul(&key), b"", Some(text), &ephemeral);
+        assert_eq!(sealed(" Utopia\t \n"), sealed("Utopia"));
+        assert_eq!(*open(&key, b"", &sealed("Utopia")).unwrap(), "Utopia");
+    }
 }
