@@ -16,7 +16,7 @@ use crate::language::{
     PresentationPolicyAlternatives, PresentationTokenDescription, PseudonymInPolicy,
     PseudonymInToken,
 };
-use crate::plan::Lookup;
+use crate::plan::{Lookup, Schema};
 use crate::value::Value;
 
 /// How a description departs from the policy. Positions count from 1.
@@ -81,6 +81,7 @@ pub(crate) fn policy(
     for (position, (asked, found)) in (1..).zip(asked.credentials.iter().zip(&found.credentials)) {
         credential(asked, found).map_err(|what| Mismatch::Credential(position, what))?;
         attributes(&asked.disclosed_attributes, &found.disclosed_attributes)?;
+        spelling(found, lookup)?;
     }
     count("predicates", &asked.predicates, &found.predicates)?;
     if let Some(index) = unpaired(&asked.predicates, &found.predicates, same_predicate) {
@@ -131,6 +132,25 @@ fn attribute(asked: &AttributeInPolicy, found: &AttributeInToken) -> Result<(), 
         }
         (Some(_), ..) => Err("is not encrypted for an inspector"),
     }
+}
+
+/// The proof holds for every spelling of a value, and applications compare disclosed values as
+/// text: `"Bob "` or `+007` would get past a ban or open a second account. What is no value at
+/// all is left for the plan to refuse.
+fn spelling(found: &CredentialInToken, lookup: &dyn Lookup) -> Result<(), Mismatch> {
+    let specification = lookup.specification(&found.specification_uid);
+    let Some(Ok(schema)) = specification.map(Schema::new) else { return Ok(()) };
+    for AttributeInToken { attribute_type, value, .. } in &found.disclosed_attributes {
+        let Some(text) = value else { continue };
+        let value = schema.slot(attribute_type).and_then(|slot| schema.slots[slot].parse(text));
+        if value.is_ok_and(|value| value.to_string() != *text) {
+            return Err(Mismatch::Attribute(
+                attribute_type.clone(),
+                "is not in its canonical form",
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// Constants are compared as values, since `2012-01-06Z` may come back as `2012-01-06`.

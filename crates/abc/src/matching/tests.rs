@@ -95,6 +95,22 @@ fn whatever_is_missing_weakened_or_extra_is_refused() {
 }
 
 #[test]
+fn a_disclosed_value_has_one_spelling() {
+    let asked =
+        PresentationPolicy::new("entry").credential(asked("id").disclose("state").disclose("born"));
+    let matched = |values: [&str; 2]| policy(&asked, &answer(&asked, &values), &utopia());
+    assert_eq!(matched(["Nirvana", "1990-01-02"]), Ok(()));
+    for (values, attribute) in [
+        (["Nirvana ", "1990-01-02"], "state"),
+        (["\nNirvana", "1990-01-02"], "state"),
+        (["Nirvana", "1990-01-02+14:00"], "born"),
+    ] {
+        let refusal = Mismatch::Attribute(attribute.into(), "is not in its canonical form");
+        assert_eq!(matched(values), Err(refusal));
+    }
+}
+
+#[test]
 fn a_pinned_version_or_pseudonym_is_the_only_one_accepted() {
     let mut pinned = borrowing();
     pinned.credentials[0].issuer_alternatives[0].revocation_information_uid = Some("ra/1".into());
