@@ -22,7 +22,7 @@ use crate::language::{IssuanceMessage, IssuancePolicy, IssuanceToken};
 use crate::plan::{self, Schema};
 use crate::registry::{Cache, Registry, View};
 use crate::revocation::{self, Fetch};
-use crate::storage::{Storage, random_id};
+use crate::storage::{Storage, check_storable, random_id};
 
 /// Issues credentials under any number of its own parameters.
 ///
@@ -200,6 +200,7 @@ impl Issuer {
         now: i64,
         rng: &mut dyn CryptoRng,
     ) -> Result<issuance::IssuerStep> {
+        check_storable(token)?;
         let view = self.view(&order.policy, now);
         let approved = run
             .check(token, &view, self.registry.revocation(), rng)

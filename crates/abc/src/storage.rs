@@ -11,7 +11,7 @@ use std::fmt;
 use zeroize::Zeroizing;
 
 pub use memory::MemoryStorage;
-pub(crate) use table::{Blob, Stored, Table, hex, random_id, retry};
+pub(crate) use table::{Blob, Stored, Table, check_storable, hex, random_id, retry};
 
 /// The bytes of one record, wiped when dropped.
 pub type Record = Zeroizing<Vec<u8>>;

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::language::{PresentationPolicyAlternatives, PresentationToken};
 use crate::registry::{Registry, View};
 use crate::revocation::Fetch;
-use crate::storage::{Storage, Table, retry};
+use crate::storage::{Storage, Table, check_storable, retry};
 use crate::{established, matching, plan, token};
 
 const POLICIES: Table<NamedPolicy> = Table::new("verifier-policies");
@@ -124,6 +124,7 @@ impl Verifier {
         let view = View::new(&self.registry, &asked.policies, Fetch::Always, now);
         let alternative =
             matching::alternative(&asked, description, &view).map_err(|e| view.blame(e))?;
+        check_storable(token)?;
         let proved = token::verify(token, &view, self.registry.revocation(), rng)
             .map_err(|error| view.blame(error))?;
         // After the proof, so that only its owner can learn whether a pseudonym is known here.

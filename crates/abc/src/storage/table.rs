@@ -188,6 +188,16 @@ fn encode<T: Serialize>(record: &T) -> Record {
     bytes
 }
 
+/// Refuses a token that could be stored and never read again. Escaping makes XML grow, so one that
+/// came in under the limit on documents can be written past it. Its sender would then be beyond
+/// inspection, or the issuer's log, with her revocation handle, unreadable.
+pub(crate) fn check_storable<T: Serialize + DeserializeOwned>(token: &T) -> Result<()> {
+    match serde_json::from_slice::<Envelope<T>>(&encode(token)) {
+        Ok(_) => Ok(()),
+        Err(_) => Err(Error::invalid("the token exceeds a limit on documents once it is written")),
+    }
+}
+
 /// Runs a read-and-commit until it does not lose a race, which it reports as `None`.
 pub(crate) fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<T> {
     for _ in 0..ATTEMPTS {

@@ -17,6 +17,7 @@ macro_rules! refused {
 mod example;
 mod features;
 mod issuer;
+mod oversize;
 mod storage;
 mod user;
 mod verifier;
