@@ -15,6 +15,9 @@ use crate::language::{
 use crate::plan::{Keys, Lookup, Partition, equates};
 use crate::value::Value;
 
+/// A name is repeated for each argument that refers to it, so a long one is cut.
+const MAX_NAME_CHARS: usize = 300;
+
 pub(crate) struct Narrator<'a> {
     policy: &'a PresentationPolicy,
     keys: &'a Keys,
@@ -27,6 +30,8 @@ pub(crate) struct Narrator<'a> {
 /// How one of the policy's credentials is spoken of.
 struct Named {
     name: String,
+    /// The name as it stands beside an attribute.
+    short: String,
     issuers: String,
     /// Those of its specifications that are known.
     specifications: Vec<Arc<CredentialSpecification>>,
@@ -60,10 +65,11 @@ impl<'a> Narrator<'a> {
             };
             narrator.credentials.push(named);
         }
-        let names: Vec<_> = narrator.credentials.iter().map(|it| it.name.clone()).collect();
+        let names: Vec<_> = narrator.credentials.iter().map(|it| it.short.clone()).collect();
         for (number, named) in (1..).zip(&mut narrator.credentials) {
-            if names.iter().filter(|name| **name == named.name).count() > 1 {
-                named.name = format!("{} ({number})", named.name);
+            if names.iter().filter(|name| **name == named.short).count() > 1 {
+                named.name += &format!(" ({number})");
+                named.short += &format!(" ({number})");
             }
         }
         narrator
@@ -77,8 +83,10 @@ impl<'a> Narrator<'a> {
         let issuers = issuers.into_iter().map(|uid| {
             self.friendly(self.lookup.issuer(uid).as_ref().map(|it| &it.friendly_descriptions), uid)
         });
+        let name = self.join(phrases::OR, names);
         Named {
-            name: self.join(phrases::OR, names),
+            short: shortened(&name),
+            name,
             issuers: self.join(phrases::OR, issuers),
             revocable: known.iter().all(|it| it.as_ref().is_some_and(|it| it.revocable)),
             specifications: known.into_iter().flatten().collect(),
@@ -96,7 +104,7 @@ impl<'a> Narrator<'a> {
 
     fn friendly(&self, names: Option<&Vec<FriendlyDescription>>, uid: &str) -> String {
         let name = names.and_then(|names| FriendlyDescription::choose(names, self.tag));
-        self.quoted(name.filter(|name| !name.trim().is_empty()).unwrap_or(uid))
+        self.quoted(&shortened(name.filter(|name| !name.trim().is_empty()).unwrap_or(uid)))
     }
 
     fn join(&self, conjunction: &Phrase, items: impl Iterator<Item = String>) -> String {
@@ -124,7 +132,7 @@ impl<'a> Narrator<'a> {
 
     fn attribute(&self, credential: usize, attribute_type: &str) -> String {
         let named = &self.credentials[credential];
-        self.say(phrases::ATTRIBUTE, &[&self.attribute_name(named, attribute_type), &named.name])
+        self.say(phrases::ATTRIBUTE, &[&self.attribute_name(named, attribute_type), &named.short])
     }
 
     fn reference(&self, alias: &str, attribute_type: &str) -> String {
@@ -332,6 +340,11 @@ impl<'a> Narrator<'a> {
             None => sentence + ".",
         }
     }
+}
+
+fn shortened(name: &str) -> String {
+    let cut = name.char_indices().nth(MAX_NAME_CHARS);
+    cut.map_or_else(|| name.to_owned(), |(end, _)| format!("{}…", &name[..end]))
 }
 
 fn is_handle(attribute_type: &str) -> bool {

@@ -215,3 +215,15 @@ fn issuance_says_what_is_carried_over() {
         assert_eq!((ui.data.credential_specifications.len(), ui.data.issuers.len()), (2, 2));
     }
 }
+
+#[test]
+fn long_names_are_not_multiplied_by_long_predicates() {
+    let padded = (0..200).map(|n| format!("{n}{}", "é".repeat(1000)));
+    let ticket = padded.fold(asked("ticket"), CredentialInPolicy::or_specification);
+    let seats = vec![Argument::attribute("ticket", "seat"); 1000];
+    let arguments = [Argument::constant(2)].into_iter().chain(seats);
+    let policy = PresentationPolicy::new("p").credential(ticket);
+    let policy = policy.predicate(Function::IntegerEqualOneOf, arguments);
+    let missing = run(&policy, &[held("ticket", "", &["1"])], &[], "en").missing;
+    assert!(missing[0].starts_with("You cannot prove") && missing[0].len() < 1 << 20);
+}
