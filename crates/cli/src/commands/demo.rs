@@ -3,6 +3,7 @@
 mod eudi;
 mod folder;
 mod irma;
+mod library;
 mod narrator;
 mod recovery;
 mod uprove;
@@ -22,7 +23,8 @@ Examples:
   rescind demo irma --dir playground
   rescind demo recovery
   rescind demo eudi --serve
-  rescind demo uprove";
+  rescind demo uprove
+  rescind demo library --serve";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -34,7 +36,7 @@ pub(crate) struct Args {
     /// is made inside it [default: a temporary folder]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
-    /// After the eudi story, stay up with the revocation website and a code to try
+    /// After the eudi or library story, stay up with its website to try
     #[arg(long)]
     serve: bool,
 }
@@ -49,12 +51,16 @@ enum Story {
     Eudi,
     /// Revoke U-Prove tokens in each of eight ways
     Uprove,
+    /// Borrow books anonymously under Privacy-ABC policies, until one is late
+    Library,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        if self.serve && !matches!(self.story, Story::Eudi) {
-            return Err(Failure::usage("--serve goes with `rescind demo eudi`"));
+        if self.serve && !matches!(self.story, Story::Eudi | Story::Library) {
+            return Err(Failure::usage(
+                "--serve goes with `rescind demo eudi` or `rescind demo library`",
+            ));
         }
         let folder = Folder::new(self.dir.as_deref())?;
         let runtime = tokio::runtime::Runtime::new().map_err(Failure::refused)?;
@@ -64,12 +70,15 @@ impl Args {
             Story::Recovery => runtime.block_on(recovery::tell(folder.path(), narrator))?,
             Story::Eudi => runtime.block_on(eudi::tell(folder.path(), self.serve, narrator))?,
             Story::Uprove => runtime.block_on(uprove::tell(folder.path(), narrator))?,
+            Story::Library => {
+                runtime.block_on(library::tell(folder.path(), self.serve, narrator))?
+            }
         };
         match folder {
             Folder::Kept(path) => narrator.suggest(&path, &suggestions),
             Folder::Temporary(_) => narrator.paragraph(
-                "Nothing stays on disk. Add `--dir DIR` to keep the keys and the wallets, and \
-                 to get commands to try on them.",
+                "Nothing stays on disk. Add `--dir DIR` to keep the files, and to get \
+                 commands to try on them.",
             ),
         }
     }

@@ -2,10 +2,13 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod abc_commands;
+mod abc_explain;
 mod check_code;
 mod configuration;
 mod conventions;
 mod demo;
+mod demo_library;
 mod eudi_chain;
 mod eudi_operator;
 mod eudi_verify;
