@@ -38,7 +38,9 @@ pub(crate) use self::encoding::Proof;
 pub(crate) use self::equation::{Base, Term, Unit};
 pub use self::factors::SafePrimes;
 pub(crate) use self::factors::SafePrimes as Factors;
-pub(crate) use self::integer::{Integer, SecretInteger, order, to_integer, to_scalar};
+#[cfg(test)]
+pub(crate) use self::fixture::order;
+pub(crate) use self::integer::{Integer, SecretInteger, to_integer, to_scalar};
 pub(crate) use self::powers::PowersProof;
 pub(crate) use self::statement::Statement;
 

@@ -51,9 +51,11 @@ impl Credential {
     }
 }
 
-/// A slot's integer. It has room for `x + q`, which a user can have signed and which means `x`.
+/// A slot's integer, as wide as it was written. There is room for `x + q`, which a user can have
+/// signed and which means `x`.
 pub(super) fn read_value(reader: &mut Reader) -> Result<Secret, FormatError> {
-    reader.secret(VALUE_BITS + 1)
+    let bytes = Some(reader.bytes()?).filter(|bytes| bytes.len() <= VALUE_BITS as usize / 8 + 1);
+    bytes.map(Secret::from_be_bytes).ok_or_else(|| reader.malformed())
 }
 
 /// What a statement says about one slot.

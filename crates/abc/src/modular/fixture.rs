@@ -2,8 +2,10 @@
 
 use rand::SeedableRng;
 use rand::rngs::StdRng;
+use rescind_uprove::group::Scalar;
 
-use super::Factors;
+use super::arith::Natural;
+use super::{CURVE, Factors, to_integer};
 
 const PRIMES: &str = include_str!("../../../../testdata/abc/safe-primes.txt");
 
@@ -19,4 +21,9 @@ pub(crate) fn factors(index: usize) -> Factors {
 
 pub(crate) fn rng(seed: u64) -> StdRng {
     StdRng::seed_from_u64(seed)
+}
+
+/// `q`, the order of the curve.
+pub(crate) fn order() -> Natural {
+    &to_integer(&-Scalar::one(CURVE)).reveal() + &Natural::one()
 }

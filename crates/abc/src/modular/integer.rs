@@ -5,7 +5,7 @@ use rescind_uprove::proofs::{self, Variable};
 use zeroize::Zeroizing;
 
 use super::CURVE;
-use super::arith::{Natural, Secret};
+use super::arith::Secret;
 
 /// A variable of the [`Statement`](super::Statement) that made it, for equations in any group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,9 +87,4 @@ pub(crate) fn to_integer(scalar: &Scalar) -> Secret {
 /// `integer` modulo `q`, in constant time.
 pub(crate) fn to_scalar(integer: &Secret) -> Scalar {
     Scalar::reduce(CURVE, &integer.to_be_bytes())
-}
-
-/// `q`, the order of the curve.
-pub(crate) fn order() -> Natural {
-    &to_integer(&-Scalar::one(CURVE)).reveal() + &Natural::one()
 }

@@ -75,7 +75,8 @@ impl<'a> Statement<'a> {
         Self { curve, side, transcript, integers: Vec::new(), failure: None }
     }
 
-    /// The half that holds scalars, points and equations in the curve.
+    /// The half that holds scalars, points and equations in the curve. It keeps its own failures,
+    /// except that of sending a point: pass that one on, inside [`required`](Self::required).
     pub(crate) fn curve(&mut self) -> &mut proofs::Statement<'a> {
         &mut self.curve
     }
