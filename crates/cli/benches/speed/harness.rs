@@ -54,6 +54,7 @@ pub(crate) struct Cost {
 pub(crate) enum Scale {
     Units,
     Seconds,
+    Kilobytes,
     Megabytes,
     Times,
 }

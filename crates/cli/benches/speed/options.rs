@@ -19,7 +19,8 @@ Examples:
   cargo bench --bench speed
   cargo bench --bench speed -- issuance disclosure --json
   cargo bench --bench speed -- --publish
-  cargo bench --bench speed -- --publish uprove";
+  cargo bench --bench speed -- --publish uprove
+  cargo bench --bench speed -- --publish abc";
 
 /// Measures CPU time in units of one 2048-bit GMP exponentiation, or for U-Prove of one
 /// P-256 key agreement by OpenSSL.
@@ -27,7 +28,7 @@ Examples:
 #[command(bin_name = "cargo bench --bench speed --", after_help = AFTER_HELP)]
 pub(crate) struct Options {
     /// What to measure [default: all but the slow ones]
-    #[arg(value_parser = PossibleValuesParser::new(rows::ALL.iter().map(|entry| entry.name).chain([rows::UPROVE])))]
+    #[arg(value_parser = PossibleValuesParser::new(rows::ALL.iter().map(|entry| entry.name).chain([rows::UPROVE, rows::ABC])))]
     rows: Vec<String>,
     /// Measure the slow rows too
     #[arg(long, conflicts_with = "rows")]
@@ -38,7 +39,7 @@ pub(crate) struct Options {
     /// Draw the results; a relative path starts at the repository's root
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Measure every row, or only `uprove`, and put the tables and plots in docs/
+    /// Measure every row, or only `uprove` or `abc`, and put the tables and plots in docs/
     #[arg(long)]
     publish: bool,
     /// Passed by `cargo bench`, and not by `cargo test --all-targets`.
@@ -53,8 +54,11 @@ impl Options {
             return Ok(());
         }
         ensure!(!(self.publish && cfg!(debug_assertions)), "only an optimised build may publish");
-        let is_whole_table = self.rows.iter().all(|name| name == rows::UPROVE);
-        ensure!(!self.publish || is_whole_table, "--publish takes no row's name but `uprove`");
+        let is_whole_table = self.rows.iter().all(|name| name == rows::UPROVE || name == rows::ABC);
+        ensure!(
+            !self.publish || is_whole_table,
+            "--publish takes no row's name but `uprove` or `abc`"
+        );
         if let Some(name) = std::env::var("RESCIND_KERNEL").ok().filter(|name| !name.is_empty()) {
             name.parse::<KernelKind>()?.choose()?;
         }
@@ -68,8 +72,13 @@ impl Options {
             eprintln!("measuring {}", rows::UPROVE);
             rows::uprove(&mut bench).context(rows::UPROVE)
         });
+        let uprove = uprove.transpose()?;
+        let abc = self.wants(rows::ABC, true).then(|| {
+            eprintln!("measuring {}", rows::ABC);
+            rows::abc(&mut bench).context(rows::ABC)
+        });
 
-        let report = Report::new(&bench, figures, uprove.transpose()?);
+        let report = Report::new(&bench, figures, uprove, abc.transpose()?);
         println!("{}", if self.json { serde_json::to_string(&report)? } else { report.text() });
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
         if let Some(path) = self.plot {
@@ -99,6 +108,7 @@ fn publish(report: &Report, docs: &Path) -> Result<()> {
     };
     put(report.main(), "performance.md", "--publish")?;
     put(report.uprove_goals(), "performance.md", "--publish uprove")?;
+    put(report.abc(), "performance.md", "--publish abc")?;
     put(report.mechanisms(), "choosing.md", "--publish uprove")?;
     if !report.figures.is_empty() {
         write(&docs.join("performance.svg"), &plot::draw(report))?;

@@ -26,6 +26,8 @@ pub(crate) struct Report {
     pub(crate) figures: Vec<Figure>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) uprove: Option<UProve>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    abc: Option<Vec<Figure>>,
 }
 
 /// The rows that have a unit, and places in the docs, of their own.
@@ -45,7 +47,12 @@ pub(crate) struct Table(Vec<Vec<String>>);
 pub(crate) struct Section(Table, String);
 
 impl Report {
-    pub(crate) fn new(bench: &Bench, figures: Vec<Figure>, uprove: Option<UProve>) -> Self {
+    pub(crate) fn new(
+        bench: &Bench,
+        figures: Vec<Figure>,
+        uprove: Option<UProve>,
+        abc: Option<Vec<Figure>>,
+    ) -> Self {
         let load = fs::read_to_string("/proc/loadavg").unwrap_or_default();
         Self {
             cpu: cpu_name().unwrap_or_else(|| std::env::consts::ARCH.to_owned()),
@@ -56,6 +63,7 @@ impl Report {
             unit_milliseconds: bench.milliseconds(Unit::Gmp),
             figures,
             uprove,
+            abc,
         }
     }
 
@@ -70,9 +78,9 @@ impl Report {
     }
 
     pub(crate) fn text(&self) -> String {
-        let sections = [self.main(), self.uprove_goals(), self.mechanisms()].into_iter().flatten();
+        let sections = [self.main(), self.uprove_goals(), self.mechanisms(), self.abc()];
         let text = |Section(table, conditions)| format!("{}\n\n{conditions}", table.text());
-        sections.map(text).collect::<Vec<_>>().join("\n\n")
+        sections.into_iter().flatten().map(text).collect::<Vec<_>>().join("\n\n")
     }
 
     pub(crate) fn main(&self) -> Option<Section> {
@@ -82,9 +90,7 @@ impl Report {
 
     pub(crate) fn uprove_goals(&self) -> Option<Section> {
         let UProve { openssl, unit_milliseconds, figures, .. } = self.uprove.as_ref()?;
-        let mut table = Table::new(HEADINGS, figures.iter().map(cells));
-        // irmago has no U-Prove.
-        table.0.iter_mut().for_each(|line| drop(line.remove(1)));
+        let table = Table::without_irmago(figures);
         let (processor, unit) = (self.processor(), unit_milliseconds * 1e3);
         Some(self.section(table, format!("{processor}. One unit is {unit:.1} µs with {openssl}.")))
     }
@@ -92,6 +98,10 @@ impl Report {
     pub(crate) fn mechanisms(&self) -> Option<Section> {
         let table = comparison::table(&self.uprove.as_ref()?.mechanisms);
         Some(self.section(table, self.processor() + "."))
+    }
+
+    pub(crate) fn abc(&self) -> Option<Section> {
+        Some(self.section(Table::without_irmago(self.abc.as_ref()?), self.machine()))
     }
 
     fn section(&self, table: Table, machine: String) -> Section {
@@ -120,6 +130,13 @@ impl Table {
         Self([headings.map(String::from)].into_iter().chain(lines).map(Vec::from).collect())
     }
 
+    /// For work that irmago does not do.
+    fn without_irmago(figures: &[Figure]) -> Self {
+        let mut table = Self::new(HEADINGS, figures.iter().map(cells));
+        table.0.iter_mut().for_each(|line| drop(line.remove(1)));
+        table
+    }
+
     fn text(&self) -> String {
         let width = |column: usize| self.0.iter().map(|line| line[column].chars().count()).max();
         let pad = |(column, cell): (usize, &String)| match (column, width(column).unwrap_or(0)) {
@@ -142,6 +159,7 @@ fn cells(figure: &Figure) -> [String; HEADINGS.len()] {
     let suffix = match figure.scale {
         Scale::Units => "",
         Scale::Seconds => " s",
+        Scale::Kilobytes => " kB",
         Scale::Megabytes => " MB",
         Scale::Times => " ×",
     };

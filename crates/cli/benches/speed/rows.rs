@@ -1,5 +1,6 @@
 //! Everything that can be measured. Each row checks that its work succeeded.
 
+mod abc;
 mod eudi;
 mod million;
 mod proofs;
@@ -12,6 +13,7 @@ mod uprove;
 
 use anyhow::{Context, Result};
 
+pub(crate) use self::abc::all as abc;
 use crate::harness::{Bench, Figure, Unit};
 use crate::openssl;
 use crate::report::UProve;
@@ -47,6 +49,9 @@ pub(crate) const ALL: &[Entry] = &[
 
 /// The name of [`uprove()`] on the command line.
 pub(crate) const UPROVE: &str = "uprove";
+
+/// The name of [`abc()`] on the command line.
+pub(crate) const ABC: &str = "abc";
 
 /// U-Prove's rows, with the product's other mechanisms to compare them to.
 pub(crate) fn uprove(bench: &mut Bench) -> Result<UProve> {
