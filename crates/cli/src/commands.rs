@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod abc;
 mod authentication;
 mod demo;
 mod eudi;
@@ -45,6 +46,9 @@ pub(crate) enum Command {
                       presentation.json"
     )]
     Uprove(uprove::Command),
+    /// Issue, present and verify Privacy-ABC credentials by writing policies
+    #[command(subcommand, after_help = "Example:\n  rescind abc explain policy.xml")]
+    Abc(abc::Command),
     /// Start an IRMA session, draw its QR code and print its result
     Session(session::Args),
     /// Print a session request
@@ -79,6 +83,7 @@ impl Command {
             Self::Keyshare(command) => command.run(),
             Self::Eudi(command) => command.run(),
             Self::Uprove(command) => command.run(),
+            Self::Abc(command) => command.run(),
             Self::Init(args) => args.run(),
             Self::Session(args) => args.run(),
             Self::Request(args) => args.run(),

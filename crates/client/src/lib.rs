@@ -1,5 +1,6 @@
 //! Scheme folders and HTTP clients shared by the Rescind server and wallet.
 
+pub mod abc;
 pub mod eudi;
 pub mod files;
 pub mod http;

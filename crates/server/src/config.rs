@@ -3,6 +3,7 @@
 //! A [`Table`] such as [`IRMA_SERVER`] lists the settings and [`Settings`] holds values for them.
 //! Starting the server checks those values and turns them into types.
 
+mod abc_table;
 mod address;
 mod endpoint;
 mod eudi_table;
@@ -32,6 +33,7 @@ use std::time::Duration;
 use rescind_client::schemes;
 use zeroize::Zeroizing;
 
+pub use self::abc_table::ABC_SERVER;
 pub(crate) use self::address::{Address, PublicUrl};
 pub(crate) use self::endpoint::Endpoint;
 pub use self::eudi_table::EUDI_SERVER;

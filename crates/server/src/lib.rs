@@ -14,6 +14,7 @@
 //!
 //! [`Builder::mount`] gives the routes to an axum application of your own instead.
 
+pub mod abc;
 mod auth;
 pub mod clock;
 mod compute;

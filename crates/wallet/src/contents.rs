@@ -15,7 +15,7 @@ use crate::account::Account;
 use crate::eudi::stored::Instance;
 use crate::log::Log;
 use crate::uprove::stored::Holdings;
-use crate::{Attribute, Error};
+use crate::{Attribute, Error, abc};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -33,6 +33,8 @@ pub(crate) struct Contents {
     pub(crate) eudi: Option<Instance>,
     #[serde(default, skip_serializing_if = "Holdings::is_empty")]
     pub(crate) uprove: Holdings,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) abc: abc::Tables,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -72,6 +74,7 @@ impl Contents {
             auto_backup: None,
             eudi: None,
             uprove: Holdings::default(),
+            abc: BTreeMap::new(),
         }
     }
 

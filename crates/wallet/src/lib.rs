@@ -22,6 +22,7 @@
 //! # Ok(()) }
 //! ```
 
+mod abc;
 mod account;
 mod consent;
 mod contents;

@@ -7,7 +7,7 @@ mod interrupt;
 pub(super) mod passphrase;
 mod pin;
 mod recovery;
-mod terminal;
+pub(super) mod terminal;
 mod text;
 mod uprove;
 

@@ -1,6 +1,7 @@
 //! The server as its peers see it: over HTTP, on loopback.
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod abc;
 mod callbacks;
 mod eudi;
 mod events;

@@ -13,7 +13,7 @@ pub(crate) fn existing() -> Outcome<Zeroizing<String>> {
     from_environment(VARIABLE)?.map_or_else(|| prompt("Passphrase: ", VARIABLE), Ok)
 }
 
-pub(super) fn new() -> Outcome<Zeroizing<String>> {
+pub(crate) fn new() -> Outcome<Zeroizing<String>> {
     choose("Choose a passphrase for the new wallet (it cannot be reset): ", VARIABLE)
 }
 

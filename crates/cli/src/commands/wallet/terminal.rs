@@ -145,7 +145,7 @@ fn choose(question: usize, count: usize, input: &mut impl BufRead) -> Option<usi
 }
 
 /// `None` at the end of the input.
-pub(super) fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
+pub(crate) fn ask(question: &str, input: &mut impl BufRead) -> Option<String> {
     write!(io::stderr(), "{question} ").ok()?;
     let mut line = String::new();
     if input.take(MAX_ANSWER_LENGTH).read_line(&mut line).ok()? == 0 {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use rescind_server::config::{
-    EUDI_SERVER, IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table, UPROVE_SERVER,
+    ABC_SERVER, EUDI_SERVER, IRMA_SERVER, KEYSHARE_SERVER, Kind, Setting, Table, UPROVE_SERVER,
 };
 
 const MARK: &str =
@@ -16,6 +16,7 @@ fn the_settings_reference_is_current() {
     check("docs/keyshare-settings.md", &KEYSHARE_SERVER);
     check("docs/eudi-settings.md", &EUDI_SERVER);
     check("docs/uprove-settings.md", &UPROVE_SERVER);
+    check("docs/abc-settings.md", &ABC_SERVER);
 }
 
 fn check(name: &str, table: &Table) {

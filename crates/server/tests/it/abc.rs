@@ -1,0 +1,4 @@
+//! The Privacy-ABC roles over HTTP, and their storage.
+
+mod routes;
+mod storage;
