@@ -105,7 +105,7 @@ fn borrow_books(
 
     narrator.say("Alice is 22, so her wallet offers two ways. Of the first it says:")?;
     for fact in &ways[0].facts {
-        narrator.party("", format_args!("- {fact}"))?;
+        narrator.party("Wallet", fact)?;
     }
     narrator.party("Library", "lends to someone under 26 for four weeks.")?;
     narrator.party("Bob", "is 47, and has only the other way.")?;

@@ -27,7 +27,7 @@ const LOST_CARDS: &str = "urn:utopia:lost-cards";
 pub(super) const LIBRARY: &str = "urn:utopia:library";
 pub(super) const BARRED: &str = "urn:utopia:barred-readers";
 pub(super) const ARBITRATOR: &str = "urn:utopia:arbitrator";
-const GROUNDS: &str = "The book is not back by its due date.";
+const GROUNDS: &str = "The book is not back by its due date";
 
 // 1. Say what the cards hold.
 
