@@ -14,9 +14,11 @@ use crate::language::{
     CryptoParams, Encoding, InspectionInToken, InspectorPublicKey, IssuanceToken,
     PresentationToken, PresentationTokenDescription,
 };
+use crate::registry::View;
 use crate::storage::{Blob, Storage, Table};
+use crate::token::{Claim, TokenError};
 use crate::value::{self, Value};
-use crate::{Registry, SafePrimes, token};
+use crate::{Registry, SafePrimes, issuance, token};
 
 const KEYS: Table<KeyRecord> = Table::new("inspector-keys");
 
@@ -27,9 +29,9 @@ struct KeyRecord {
 
 /// Opens the attributes that tokens hold encrypted for it.
 ///
-/// Whether the grounds are met is for the caller to decide *before* it asks. Opening needs no
-/// specification and no issuer's key, and so it does not check the token's proof: an inspector who
-/// does not trust the verifier to bring a real token has no assurance that it is one.
+/// Whether the grounds are met is for the caller to decide *before* it asks. A token is opened only
+/// if its proof holds, since anyone can encrypt any name. So the [registry](Self::registry) needs
+/// the specifications and parameters that the token names, and a way to its revocation authorities.
 pub struct Inspector {
     registry: Registry,
 }
@@ -83,8 +85,9 @@ impl Inspector {
 
     /// Opens an attribute of the credential `alias`, which is empty if the token gives it none.
     ///
-    /// Fails with [`Error::Evidence`] if the grounds, or anything else in the token's description,
-    /// are not what the user agreed to.
+    /// Fails with [`Error::Evidence`] if the token is made up, or if the grounds or anything else
+    /// in its description are not what the user agreed to. The token may be of any age, and its
+    /// credentials may have been revoked.
     pub fn inspect(
         &self,
         token: &PresentationToken,
@@ -92,28 +95,36 @@ impl Inspector {
         attribute_type: &str,
     ) -> Result<Inspected> {
         let PresentationToken { description, crypto_evidence } = token;
-        self.open(description, &description.canonical(), crypto_evidence, alias, attribute_type)
+        self.open(description, &description.canonical(), alias, attribute_type, |view| {
+            Claim::presentation(description, view)?
+                .verify_offline(crypto_evidence, |_, _| Ok(()))?;
+            Ok(crypto_evidence.clone())
+        })
     }
 
-    /// [`Self::inspect`] for the token that a user showed to get a credential.
+    /// [`Self::inspect`] for the token that a user showed to get a credential, as it stands in
+    /// the issuer's log ([`Issued`](crate::Issued)). The one in her message cannot be checked alone.
     pub fn inspect_issuance(
         &self,
         token: &IssuanceToken,
         alias: &str,
         attribute_type: &str,
     ) -> Result<Inspected> {
-        let IssuanceToken { description, crypto_evidence } = token;
+        let description = &token.description;
         let canonical = description.canonical();
-        self.open(&description.presentation, &canonical, crypto_evidence, alias, attribute_type)
+        self.open(&description.presentation, &canonical, alias, attribute_type, |view| {
+            issuance::verify_logged(token, view)
+        })
     }
 
-    fn open(
+    /// `verify` returns the evidence if it holds.
+    pub(crate) fn open(
         &self,
         description: &PresentationTokenDescription,
         canonical: &[u8],
-        evidence: &CryptoParams,
         alias: &str,
         attribute_type: &str,
+        verify: impl FnOnce(&View) -> Result<CryptoParams, TokenError>,
     ) -> Result<Inspected> {
         let (position, inspection) = find(description, alias, attribute_type)?;
         let InspectionInToken { inspector_public_key_uid: uid, grounds } = inspection;
@@ -123,8 +134,11 @@ impl Inspector {
             Error::DamagedRecord { table: "inspector-keys", reason: reason.to_string() }
         })?;
 
+        let view = View::as_of(&self.registry, description);
+        let evidence = verify(&view).map_err(|error| view.blame(error))?;
+
         let refused = |reason: &dyn fmt::Display| Error::Evidence(reason.to_string());
-        let ciphertexts = token::ciphertexts(evidence).map_err(|error| refused(&error))?;
+        let ciphertexts = token::ciphertexts(&evidence).map_err(|error| refused(&error))?;
         let ciphertext = ciphertexts.get(position);
         let ciphertext = ciphertext.ok_or_else(|| refused(&"it lacks the encrypted attribute"))?;
         let label = Label::new(canonical, alias, attribute_type, uid, grounds);

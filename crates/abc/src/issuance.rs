@@ -21,6 +21,7 @@ mod draft;
 mod issuer;
 mod message;
 mod order;
+mod record;
 mod request;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ use std::collections::BTreeMap;
 
 pub(crate) use self::answer::TokenRequest;
 pub(crate) use self::issuer::{IssuerRun, IssuerStep};
+pub(crate) use self::record::verify_logged;
 pub(crate) use self::user::{UserRun, UserStep};
 use crate::language::{CredentialSpecification, IssuancePolicy};
 

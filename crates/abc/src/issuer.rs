@@ -207,7 +207,8 @@ impl Issuer {
             .map_err(|error| view.blame(error))?;
         let shown = approved.verified().description();
         established::check(self.storage(), &order.policy.presentation_policy, shown)?;
-        order.token = Some(token.clone());
+        check_storable(approved.logged())?;
+        order.token = Some(approved.logged().clone());
         ledger::check_unserved(self.storage(), order)?;
         Ok(approved.sign(rng)?)
     }

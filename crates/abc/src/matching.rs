@@ -11,19 +11,19 @@
 mod tests;
 
 use crate::language::{
-    Argument, AttributeInPolicy, AttributeInToken, AttributePredicate, CredentialInPolicy,
-    CredentialInToken, IssuancePolicy, IssuanceTokenDescription, PresentationPolicy,
-    PresentationPolicyAlternatives, PresentationTokenDescription, PseudonymInPolicy,
-    PseudonymInToken,
+    AttributeInPolicy, AttributeInToken, CredentialInPolicy, CredentialInToken, IssuancePolicy,
+    IssuanceTokenDescription, PresentationPolicy, PresentationPolicyAlternatives,
+    PresentationTokenDescription, PseudonymInPolicy, PseudonymInToken,
 };
 use crate::plan::{Lookup, Schema};
-use crate::value::Value;
 
 /// How a description departs from the policy. Positions count from 1.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Mismatch {
     #[error("no alternative has the UID {0:?}")]
     Policy(String),
+    #[error("it has {0}, which the policy does not ask for")]
+    Unasked(&'static str),
     #[error("it signs another message or nonce")]
     Message,
     #[error("it has {found} {what}, and the policy asks for {asked}")]
@@ -73,6 +73,8 @@ pub(crate) fn policy(
 ) -> Result<(), Mismatch> {
     ensure(asked.policy_uid == found.policy_uid, Mismatch::Policy(found.policy_uid.clone()))?;
     ensure(asked.message == found.message, Mismatch::Message)?;
+    ensure(found.token_uid.is_none(), Mismatch::Unasked("a TokenUID"))?;
+    ensure(!found.uses_simple_proof, Mismatch::Unasked("UsesSimpleProof"))?;
     count("pseudonyms", &asked.pseudonyms, &found.pseudonyms)?;
     for (position, (asked, found)) in (1..).zip(asked.pseudonyms.iter().zip(&found.pseudonyms)) {
         pseudonym(asked, found).map_err(|what| Mismatch::Pseudonym(position, what))?;
@@ -84,7 +86,7 @@ pub(crate) fn policy(
         spelling(found, lookup)?;
     }
     count("predicates", &asked.predicates, &found.predicates)?;
-    if let Some(index) = unpaired(&asked.predicates, &found.predicates, same_predicate) {
+    if let Some(index) = unpaired(&asked.predicates, &found.predicates, |a, b| a == b) {
         return Err(Mismatch::Predicate(index + 1));
     }
     // Last, because a token that is only out of date is worth making again.
@@ -153,19 +155,6 @@ fn spelling(found: &CredentialInToken, lookup: &dyn Lookup) -> Result<(), Mismat
     Ok(())
 }
 
-/// Constants are compared as values, since `2012-01-06Z` may come back as `2012-01-06`.
-fn same_predicate(asked: &AttributePredicate, found: &AttributePredicate) -> bool {
-    let value = |text| Value::of_type(asked.function.data_type(), text).ok();
-    asked.function == found.function
-        && asked.arguments.len() == found.arguments.len()
-        && asked.arguments.iter().zip(&found.arguments).all(|pair| match pair {
-            (Argument::Constant(a), Argument::Constant(b)) => {
-                value(a).is_some_and(|a| Some(a) == value(b))
-            }
-            (a, b) => a == b,
-        })
-}
-
 fn lists(
     asked: &PresentationPolicy,
     found: &PresentationTokenDescription,
@@ -194,7 +183,8 @@ fn revocation(
     lookup: &dyn Lookup,
 ) -> Result<(), Mismatch> {
     if lookup.specification(&found.specification_uid).is_some_and(|it| !it.revocable) {
-        return Ok(());
+        let unasked = Mismatch::Unasked("revocation information for an irrevocable credential");
+        return ensure(found.revocation_information_uid.is_none(), unasked);
     }
     let issuer = lookup.issuer(&found.issuer_parameters_uid);
     let authority = issuer.and_then(|it| it.revocation_parameters_uid.clone());

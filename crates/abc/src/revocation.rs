@@ -38,7 +38,7 @@ pub use service::{Changes, RevocationService};
 use self::edition::State;
 use crate::modular::{CURVE, Integer, Statement};
 
-/// A handle is a random prime of at most this many bits.
+/// A handle is a random prime of exactly this many bits.
 ///
 /// A U-Prove token fixes it only modulo q. This bound on its variable keeps a product of other
 /// people's handles, for which they could pool a witness, from being made to fit.

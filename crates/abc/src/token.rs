@@ -138,17 +138,35 @@ impl<'a> Claim<'a> {
         rng: &mut dyn CryptoRng,
         more: impl FnOnce(&mut Statement, &Variables) -> Result<T, TokenError>,
     ) -> Result<(Verified, T), TokenError> {
+        let built = self.check(evidence, more)?;
+        for check in built.online_checks {
+            check.confirm(authorities, rng)?;
+        }
+        Ok((Verified(self.description.clone()), built.more))
+    }
+
+    /// Checks the proof and asks no authority. That shows all of the description, except that a
+    /// credential under a designated-verifier accumulator was not revoked.
+    pub(crate) fn verify_offline<T>(
+        &self,
+        evidence: &CryptoParams,
+        more: impl FnOnce(&mut Statement, &Variables) -> Result<T, TokenError>,
+    ) -> Result<(), TokenError> {
+        self.check(evidence, more).map(drop)
+    }
+
+    fn check<T>(
+        &self,
+        evidence: &CryptoParams,
+        more: impl FnOnce(&mut Statement, &Variables) -> Result<T, TokenError>,
+    ) -> Result<statement::Built<T>, TokenError> {
         let Evidence { attached, proof } = Evidence::read(evidence)?;
         let mut failure = None;
         let outcome = modular::verify(self.label, &proof, |statement| {
             let built = statement::build(statement, self, Side::Verifier(&attached), more);
             built.map_err(|error| error.keep_in(&mut failure))
         });
-        let built = outcome.map_err(|error| failure.unwrap_or(error.into()))?;
-        for check in built.online_checks {
-            check.confirm(authorities, rng)?;
-        }
-        Ok((Verified(self.description.clone()), built.more))
+        outcome.map_err(|error| failure.unwrap_or(error.into()))
     }
 
     fn information(&self, uid: &str) -> Result<Information, TokenError> {

@@ -95,6 +95,14 @@ impl Case {
     }
 }
 
+/// Decryption alone, which must stand up without the proof.
+fn decrypt(by: &Inspector, token: &PresentationToken) -> Result<Inspected, Error> {
+    let PresentationToken { description, crypto_evidence } = token;
+    by.open(description, &description.canonical(), "card", ATTRIBUTE, |_| {
+        Ok(crypto_evidence.clone())
+    })
+}
+
 fn inspect(token: &PresentationToken) -> Result<Inspected, Error> {
-    INSPECTOR.inspect(token, "card", ATTRIBUTE)
+    decrypt(&INSPECTOR, token)
 }

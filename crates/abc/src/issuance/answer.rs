@@ -125,7 +125,7 @@ impl Prepared<'_> {
             gamma,
         } = self;
         let request = Request {
-            order: &order,
+            setting: order.setting(),
             key: request::new_credential(&claim.plan)?.key,
             attributes: &attributes,
             sums: &sums,

@@ -8,10 +8,10 @@ use rescind_uprove::proofs::{Commitment, Secret};
 use rescind_uprove::{IssuerSession, MAX_BATCH};
 use zeroize::Zeroizing;
 
-use super::Terms;
 use super::message::{Kind, MALFORMED, from_json, to_json};
 use super::order::Order;
 use super::request::{self, Blinded, Request};
+use super::{Terms, record};
 use crate::credential::{IssuerSecretKey, uprove};
 use crate::language::{IssuancePolicy, IssuanceToken};
 use crate::modular::CURVE;
@@ -42,6 +42,7 @@ pub(crate) struct IssuerStep {
 pub(crate) struct ApprovedRun {
     signer: Box<Signer>,
     verified: Verified,
+    logged: IssuanceToken,
     blinded: Blinded,
 }
 
@@ -114,17 +115,28 @@ impl IssuerRun {
         let claim = Claim::issuance(&token.description, parameters)?;
         let new = request::new_credential(&claim.plan)?;
         let attributes = &request::resolve(&mut signer.order, new)?;
-        let request =
-            Request { order: &signer.order, key: new.key, attributes, sums: &sums, gamma: None };
+        let request = Request {
+            setting: signer.order.setting(),
+            key: new.key,
+            attributes,
+            sums: &sums,
+            gamma: None,
+        };
         let (verified, blinded) =
             claim.verify(&token.crypto_evidence, authorities, rng, |s, v| request.state(s, v))?;
-        Ok(ApprovedRun { signer, verified, blinded })
+        let logged = record::write(token, new, &request);
+        Ok(ApprovedRun { signer, verified, logged, blinded })
     }
 }
 
 impl ApprovedRun {
     pub(crate) fn verified(&self) -> &Verified {
         &self.verified
+    }
+
+    /// The token in the form that an inspector can check.
+    pub(crate) fn logged(&self) -> &IssuanceToken {
+        &self.logged
     }
 
     pub(crate) fn sign(self, rng: &mut dyn CryptoRng) -> Result<IssuerStep, TokenError> {

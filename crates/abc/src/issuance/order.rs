@@ -8,10 +8,10 @@ use rescind_uprove::group::Scalar;
 use sha2::{Digest, Sha256};
 
 use super::message::{Kind, MALFORMED};
+use super::request::Setting;
 use crate::credential::IssuerPublicKey;
 use crate::idemix::{FIRST_ATTRIBUTE_SLOT, SPECIFICATION_SLOT};
 use crate::language::IssuancePolicy;
-use crate::modular::Statement;
 use crate::plan::Schema;
 use crate::token::{self, Parameters, TokenError};
 
@@ -125,11 +125,13 @@ impl Order {
         self.transcript.clone().finalize().into()
     }
 
-    /// Ties a token to this run, key and specification.
-    pub(super) fn bind(&self, statement: &mut Statement) {
-        statement.bind(&self.context());
-        statement.bind(self.key.digest());
-        statement.bind(&self.schema.ds.to_bytes());
+    pub(super) fn setting(&self) -> Setting<'_> {
+        Setting {
+            context: self.context(),
+            issuer: &self.key,
+            ds: self.schema.ds,
+            random: &self.random,
+        }
     }
 
     /// What an Idemix issuer adds to the user's `U`.

@@ -1,7 +1,7 @@
 //! What an issuance token proves beyond a presentation token: that the blinded value which the
 //! issuer is about to sign holds the statement's own variables, and nothing else.
 
-use rescind_uprove::group::Point;
+use rescind_uprove::group::{Point, Scalar};
 use rescind_uprove::proofs::{Commitment, ProofError};
 
 use super::order::Order;
@@ -43,8 +43,27 @@ pub(super) fn resolve(order: &mut Order, new: &NewCredential) -> Result<Vec<Term
     terms.collect()
 }
 
+/// The run, issuer and specification that a request is for.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub(super) context: [u8; 32],
+    pub(super) issuer: &'a IssuerPublicKey,
+    pub(super) ds: Scalar,
+    /// The slots of the jointly random attributes.
+    pub(super) random: &'a [usize],
+}
+
+impl Setting<'_> {
+    /// Ties a token to this run, key and specification.
+    pub(super) fn bind(&self, statement: &mut Statement) {
+        statement.bind(&self.context);
+        statement.bind(self.issuer.digest());
+        statement.bind(&self.ds.to_bytes());
+    }
+}
+
 pub(super) struct Request<'a> {
-    pub(super) order: &'a Order,
+    pub(super) setting: Setting<'a>,
     /// The class of the new credential's key.
     pub(super) key: Option<usize>,
     pub(super) attributes: &'a [Term],
@@ -60,17 +79,17 @@ impl Request<'_> {
         statement: &mut Statement,
         variables: &Variables,
     ) -> Result<Blinded, TokenError> {
-        let Self { order, key, attributes, .. } = *self;
-        order.bind(statement);
-        for (slot, sum) in order.random.iter().zip(self.sums) {
+        let Self { setting, key, attributes, .. } = *self;
+        setting.bind(statement);
+        for (slot, sum) in setting.random.iter().zip(self.sums) {
             let Term::Hidden(class) = attributes[*slot] else {
                 return Err(ProofError::Statement("a jointly random value is public").into());
             };
             statement.curve().open(sum, variables.class(class).scalar());
         }
-        Ok(match &*order.key {
+        Ok(match setting.issuer {
             IssuerPublicKey::Idemix(issuer) => {
-                let slots = variables.idemix_slots(key, order.schema.ds, attributes)?;
+                let slots = variables.idemix_slots(key, setting.ds, attributes)?;
                 let hidden = slots.iter().enumerate().filter_map(|(index, slot)| match slot {
                     idemix::Slot::Hidden(x) => Some((index, *x)),
                     idemix::Slot::Known(_) => None,
@@ -80,7 +99,7 @@ impl Request<'_> {
             IssuerPublicKey::UProve(parameters) => {
                 let certified = Certified {
                     parameters,
-                    ds: &order.schema.ds,
+                    ds: &setting.ds,
                     attributes: variables.uprove_slots(attributes),
                     key: key.map(|class| variables.key(class).scalar()),
                 };

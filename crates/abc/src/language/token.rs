@@ -16,9 +16,9 @@ pub struct PresentationToken {
 pub struct PresentationTokenDescription {
     /// The alternative that it satisfies.
     pub policy_uid: String,
-    /// A name for the token.
+    /// A name for the token. Verifiers and issuers refuse a token that has one.
     pub token_uid: Option<String>,
-    /// Kept for ABC4Trust's engine.
+    /// Kept for ABC4Trust's engine. Verifiers and issuers refuse a token that sets it.
     pub uses_simple_proof: bool,
     /// What the token signs.
     pub message: Option<Message>,

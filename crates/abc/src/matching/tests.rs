@@ -1,6 +1,15 @@
 use super::*;
 use crate::language::*;
-use crate::plan::testing::{answer, asked, utopia};
+use crate::plan::testing::{self, asked, utopia};
+
+/// Only the identity card is revocable.
+fn answer(policy: &PresentationPolicy, values: &[&str]) -> PresentationTokenDescription {
+    let mut description = testing::answer(policy, values);
+    for shown in description.credentials.iter_mut().filter(|it| it.specification_uid != "id") {
+        shown.revocation_information_uid = None;
+    }
+    description
+}
 
 fn borrowing() -> PresentationPolicy {
     let born = || Argument::attribute("id", "born");
@@ -29,10 +38,9 @@ fn inspection(description: &mut PresentationTokenDescription) -> &mut Inspection
 
 #[test]
 fn what_the_policy_leaves_open_may_differ() {
-    let changes: [Change; 4] = [
+    let changes: [Change; 3] = [
         |_| {},
         |it| it.predicates.reverse(),
-        |it| it.predicates[0].arguments[1] = Argument::constant(" 1988-04-01"),
         |it| it.credentials[0].issuer_parameters_uid = "other".into(),
     ];
     for change in changes {
@@ -44,6 +52,11 @@ fn what_the_policy_leaves_open_may_differ() {
 fn whatever_is_missing_weakened_or_extra_is_refused() {
     let cases: &[(Change, &str)] = &[
         (|it| it.policy_uid.push('2'), "no alternative"),
+        (|it| it.token_uid = Some("admin".into()), "TokenUID"),
+        (|it| it.uses_simple_proof = true, "UsesSimpleProof"),
+        (|it| it.credentials[1].revocation_information_uid = Some("ra/2".into()), "irrevocable"),
+        (|it| it.predicates[0].arguments[1] = Argument::constant(" 1988-04-01Z"), "predicate 1"),
+        (|it| it.predicates[0].arguments[1] = Argument::constant("1988-04-01"), "predicate 1"),
         (|it| it.message = None, "message"),
         (|it| it.message.as_mut().unwrap().nonce = Some(vec![0]), "message"),
         (|it| it.message.as_mut().unwrap().application_data = None, "message"),

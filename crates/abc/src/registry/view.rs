@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::inspection::EncryptionKey;
 use crate::language::{
     CredentialSpecification, Encoding, InspectorPublicKey, IssuerParameters, PresentationPolicy,
+    PresentationTokenDescription,
 };
 use crate::plan::Lookup;
 use crate::revocation::{self, Fetch, Information};
@@ -24,7 +25,7 @@ type Version = (String, Option<String>);
 /// steps of one operation agree on what is the latest.
 pub(crate) struct View<'a> {
     registry: &'a Registry,
-    /// The only past versions that can be had. They come from the policy, never from a token.
+    /// The only past versions that can be had. Only an inspector takes them from a token.
     pinned: Vec<&'a str>,
     fetch: Fetch,
     now: i64,
@@ -54,6 +55,16 @@ impl<'a> View<'a> {
             fetched: RefCell::default(),
             failure: RefCell::default(),
         }
+    }
+
+    /// With the versions that a token names, however old. Never for accepting that token.
+    pub(crate) fn as_of(registry: &'a Registry, token: &'a PresentationTokenDescription) -> Self {
+        let handles = token.credentials.iter().flat_map(|it| &it.revocation_information_uid);
+        let lists =
+            token.verifier_driven_revocations.iter().map(|it| &it.revocation_information_uid);
+        let pinned = handles.chain(lists).map(String::as_str).collect();
+        // A past version does not expire, so the time plays no part.
+        Self { pinned, ..Self::new(registry, [], Fetch::IfExpired, 0) }
     }
 
     /// The error to report for a step that failed: a broken storage or a silent authority must not

@@ -21,7 +21,7 @@ pub(crate) enum Fetch {
 /// The version that a policy has `pinned`, or else the latest, unexpired and never older than one
 /// that this storage has seen.
 ///
-/// A pinned version is taken however old it is, so `pinned` must never come from a token.
+/// A pinned version is taken however old it is, so a verifier never takes `pinned` from a token.
 pub(crate) fn current(
     storage: &dyn Storage,
     service: &dyn RevocationService,

@@ -67,14 +67,15 @@ pub(crate) fn handle_of(document: &NonRevocationEvidence) -> Result<(String, Sca
     };
     let handle = handle.filter(is_handle).ok_or_else(|| Error::Authority {
         uid: document.revocation_authority_parameters_uid.clone(),
-        reason: format!("the revocation handle is not an odd prime of up to {HANDLE_BITS} bits"),
+        reason: format!("the revocation handle is not a prime of exactly {HANDLE_BITS} bits"),
     })?;
     Ok((handle.to_decimal().to_string(), modular::to_scalar(&handle)))
 }
 
+/// Short primes would have a product that fits [`HANDLE_BITS`], and with it a pooled witness.
 fn is_handle(handle: &Secret) -> bool {
     let handle = handle.reveal();
-    handle.bit(0) && is_prime(&handle)
+    handle.bits() == HANDLE_BITS && is_prime(&handle)
 }
 
 impl Evidence {

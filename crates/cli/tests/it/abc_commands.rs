@@ -78,6 +78,7 @@ impl Club {
         club.abc("export --db club.sqlite urn:club:ra -o ra.xml").success();
         club.abc("export --db club.sqlite urn:club:issuer -o issuer.xml").success();
         club.abc(&format!("import --db club.sqlite {TRUSTED}")).success();
+        club.abc(&format!("import --db judge.sqlite {TRUSTED}")).success();
         club.abc(&format!("import --wallet alice {TRUSTED}")).success();
         club
     }

@@ -1,9 +1,10 @@
-//! The role, on honest tokens.
+//! The role.
 
 use super::super::text::MAX_TEXT_BYTES;
 use super::*;
 use crate::language::{
-    AttributeReference, CredentialTemplate, IssuancePolicy, SystemParameters, UiIssuanceReturn,
+    AttributeReference, CredentialTemplate, IssuancePolicy, IssuanceToken, SystemParameters,
+    UiIssuanceReturn,
 };
 use crate::storage::{Change, Expect, Storage};
 use crate::token::testing::TECHNOLOGIES;
@@ -84,34 +85,60 @@ fn issue(issuer: &Issuer, user: &User, policy: &IssuancePolicy, offer: Offer) ->
 }
 
 #[test]
-fn an_issuance_token_is_inspected_and_tied_to_its_template() {
+fn a_logged_issuance_token_is_opened_and_no_altered_or_made_up_token_is() {
     for technology in TECHNOLOGIES {
         let storage = Arc::new(MemoryStorage::new());
+        let inspector = Inspector::new(storage.clone());
         let (role, user) = (Issuer::new(storage.clone()), User::new(storage));
         let system = SystemParameters::generate("urn:system", 112).unwrap();
-        let setup = IssuerSetup::new(issuer(technology), &system, technology, 1);
+        let setup = IssuerSetup::new(issuer(technology), &system, technology, 3);
         let made = match technology {
             Technology::Idemix => role.generate_parameters_from(&setup, factors(0), &mut rng(0)),
             Technology::UProve => role.generate_parameters(&setup, &mut rng(0), &mut || ()),
         };
         made.unwrap();
         role.registry().store(&specification(Encoding::StringSha256)).unwrap();
-        role.registry().store(&super::super::fixture::parameters(0, INSPECTORS[0])).unwrap();
+        inspector.generate_parameters_from(INSPECTORS[0], factors(5), &mut rng(5)).unwrap();
+        let renewed = CredentialSpecification {
+            specification_uid: "urn:renewed".into(),
+            ..specification(Encoding::StringSha256)
+        }
+        .with(AttributeDescription::new("serial", Encoding::IntegerUnsigned))
+        .with(AttributeDescription::new("year", Encoding::IntegerUnsigned));
+        role.registry().store(&renewed).unwrap();
 
         let template = CredentialTemplate::new(SPECIFICATION, issuer(technology));
-        let first = IssuancePolicy::new(PresentationPolicy::new("anyone"), template.clone());
+        let first = IssuancePolicy::new(PresentationPolicy::new("anyone"), template);
         issue(&role, &user, &first, Offer::new().attribute(ATTRIBUTE, "Bob"));
+        let mut template = CredentialTemplate::new("urn:renewed", issuer(technology));
+        template.jointly_random.push("serial".into());
         let renewal = IssuancePolicy::new(
             Case::new(technology, Encoding::StringSha256).policy,
             template.carry_over(ATTRIBUTE, AttributeReference::new("card", ATTRIBUTE)),
         );
-        let mut token = issue(&role, &user, &renewal, Offer::new()).token.unwrap();
+        let offer = Offer::new().subject("bob").attribute("year", "2030");
+        let logged = issue(&role, &user, &renewal, offer).token.unwrap().to_xml();
+        let mut token = IssuanceToken::from_xml(logged.as_bytes()).unwrap();
+        let open = |token: &IssuanceToken| inspector.inspect_issuance(token, "card", ATTRIBUTE);
+        assert_eq!(open(&token).unwrap().value(), Some("Bob"));
 
-        let found = INSPECTOR.inspect_issuance(&token, "card", ATTRIBUTE).unwrap();
-        assert_eq!(found.value(), Some("Bob"));
+        // From the issuer's additions at the end, back into the proof.
+        let bytes = token.crypto_evidence.bytes().unwrap();
+        for back in [1, 50, 90, 130, 200] {
+            let mut altered = bytes.to_vec();
+            altered[bytes.len() - back] ^= 1;
+            let altered = IssuanceToken { crypto_evidence: altered.into(), ..token.clone() };
+            assert!(matches!(open(&altered), Err(Error::Evidence(_))), "{back} from the end");
+        }
         token.description.credential_template.carried_over.clear();
-        let altered = INSPECTOR.inspect_issuance(&token, "card", ATTRIBUTE);
-        assert!(matches!(altered, Err(Error::Evidence(_))));
+        assert!(matches!(open(&token), Err(Error::Evidence(_))));
+
+        // A sound proof of a credential that the forger signed herself, under the issuer's UID.
+        let made_up = Case::new(technology, Encoding::StringSha256).token("Alice");
+        assert_eq!(decrypt(&inspector, &made_up).unwrap().value(), Some("Alice"));
+        let refusal = inspector.inspect(&made_up, "card", ATTRIBUTE);
+        assert!(matches!(refusal, Err(Error::Evidence(_))), "{refusal:?}");
+        assert!(INSPECTOR.inspect(&made_up, "card", ATTRIBUTE).is_err(), "it knows no issuer");
     }
 }
 
@@ -128,6 +155,6 @@ fn a_stored_key_opens_a_stored_token_of_version_1() {
     };
     assert!(storage.commit(&[change]).unwrap());
     let token = PresentationToken::from_xml(token).unwrap();
-    let found = Inspector::new(storage).inspect(&token, "card", ATTRIBUTE).unwrap();
+    let found = decrypt(&Inspector::new(storage), &token).unwrap();
     assert_eq!(found.value(), Some("Zoë of Utopia"));
 }

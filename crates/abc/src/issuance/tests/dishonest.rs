@@ -66,7 +66,7 @@ impl Prepared<'_> {
         let order = &self.request.order;
         let IssuerPublicKey::Idemix(key) = &*order.key else { panic!("it is U-Prove") };
         let proved = self.claim.prove(&self.witness, &mut rand::rng(), |statement, variables| {
-            order.bind(statement);
+            order.setting().bind(statement);
             let [carried, claimed] = [CARRIED, CLAIMED].map(|slot| match self.attributes[slot] {
                 Term::Hidden(class) => variables.class(class).integer().unwrap(),
                 Term::Public(_) => panic!("it is public"),

@@ -1,7 +1,7 @@
 //! Evidence as its holder receives and updates it.
 
 use super::*;
-use crate::modular::arith::{Natural, Secret};
+use crate::modular::arith::{Natural, is_prime};
 
 #[test]
 fn evidence_follows_revocations_forwards_and_backwards() {
@@ -109,16 +109,22 @@ fn evidence_is_checked_when_it_is_received() {
 }
 
 #[test]
-fn an_issuer_signs_no_handle_but_a_short_odd_prime() {
+fn an_issuer_signs_no_handle_but_a_prime_of_full_length() {
     let mut document = Office::new(Mechanism::DesignatedVerifier).new_handle();
     let mersenne = (&Natural::one() << 521).checked_sub(&Natural::one()).unwrap();
-    for value in ["0", "1", "2", "15", "-7", "", &mersenne.to_string()] {
+    let prime = |bits: u32| {
+        let mut candidates =
+            (1..).map(|offset| &(&Natural::one() << (bits - 1)) + &Natural::from(offset));
+        candidates.find(is_prime).unwrap().to_string()
+    };
+    let (short, long) = (prime(HANDLE_BITS - 1), prime(HANDLE_BITS + 1));
+    let composite = (&(&Natural::one() << 194) + &Natural::one()).to_string();
+    for value in ["0", "1", "2", "47", "-7", "", &short, &long, &composite, &mersenne.to_string()] {
         document.attributes[0].value = value.to_owned();
-        assert_fails(handle_of(&document), "not an odd prime");
+        assert_fails(handle_of(&document), "not a prime of exactly 195 bits");
     }
-    document.attributes[0].value = "47".to_owned();
-    let (_, handle) = handle_of(&document).unwrap();
-    assert_eq!(crate::modular::to_integer(&handle), Secret::from(&Natural::from(47)));
+    document.attributes[0].value = prime(HANDLE_BITS);
+    assert_eq!(handle_of(&document).unwrap().0, document.attributes[0].value);
 }
 
 #[test]

@@ -186,17 +186,24 @@ fn attributes_are_self_claimed_or_jointly_random() -> Outcome {
 #[test]
 fn only_the_inspector_reads_an_inspectable_attribute() -> Outcome {
     let world = World::new()?;
-    let inspector = Inspector::new(memory());
+    let storage = memory();
+    let inspector = Inspector::new(storage.clone());
+    inspector.registry().connect_others(world.authority.clone());
     world.publish(&inspector.generate_parameters_from("urn:judge", primes(5), &mut rng())?)?;
+    // Fills the inspector's registry.
+    world.user_on(storage)?;
     let user = world.user()?;
     for issuer in ISSUERS {
-        world.issue(&user, &simple(CARD, issuer), person("Arthur Dent", 30))?;
+        let pass = world.issue(&user, &simple(PASS, issuer), person("Arthur Dent", 30))?;
         let card =
-            CredentialInPolicy::new("c", CARD, issuer).inspectable(NAME, "urn:judge", "Fraud");
+            CredentialInPolicy::new("c", PASS, issuer).inspectable(NAME, "urn:judge", "Fraud");
         let verified = world.show(&user, &showing(card))?;
         assert_eq!(verified.attribute("c", NAME), None);
         let token = world.verifier.token(verified.id())?;
         assert!(!token.to_xml().contains("Arthur"));
+        // The token is out of date by the time that it is opened.
+        let handle = RevokedAttribute::handle(pass.value(REVOCATION_HANDLE).unwrap_or_default())?;
+        world.authority.revoke(AUTHORITY, &[handle], NOW, &mut rng())?;
         assert_eq!(inspector.inspect(&token, "c", NAME)?.value(), Some("Arthur Dent"));
     }
     Ok(())

@@ -233,7 +233,9 @@ fn reopen(dump: Dump) -> Outcome {
     let verified = world.show(&user, &login)?;
     assert_eq!(verified.attribute("b", AGE), Some("30"));
     let token = world.verifier.token(verified.id())?;
-    assert_eq!(Inspector::new(storage.clone()).inspect(&token, "a", NAME)?.value(), Some("Arthur"));
+    let inspector = Inspector::new(storage.clone());
+    inspector.registry().connect_others(world.authority.clone());
+    assert_eq!(inspector.inspect(&token, "a", NAME)?.value(), Some("Arthur"));
 
     let nonce = only_key("verifier-nonces")?;
     let nonce = (0..64).step_by(2).flat_map(|i| u8::from_str_radix(&nonce[i..i + 2], 16));

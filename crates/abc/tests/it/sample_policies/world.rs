@@ -60,7 +60,7 @@ pub(super) struct World {
     technology: Technology,
     system: SystemParameters,
     authority: Arc<RevocationAuthority>,
-    inspector: Inspector,
+    inspectors: Arc<Journal>,
     /// Public parameters with the issuers' secrets, and without.
     issuers: Arc<Journal>,
     public: Arc<Journal>,
@@ -74,7 +74,7 @@ impl World {
             technology,
             system: SystemParameters::generate("urn:example:system", 112).expect("a known level"),
             authority: Arc::new(RevocationAuthority::new(Arc::new(MemoryStorage::new()))),
-            inspector: Inspector::new(Arc::new(MemoryStorage::new())),
+            inspectors: Arc::default(),
             issuers: Arc::default(),
             public: Arc::default(),
             made: HashSet::new(),
@@ -98,6 +98,7 @@ impl World {
     }
 
     fn publish(&self, document: &impl rescind_abc::Published) -> Result<(), Error> {
+        Registry::new(self.inspectors.clone()).store(document)?;
         Registry::new(self.public.clone()).store(document)
     }
 
@@ -121,7 +122,8 @@ impl World {
         for uid in attributes.filter_map(|a| a.inspection.as_ref()?.inspector_alternatives.first())
         {
             if self.made.insert(uid.clone()) {
-                let key = self.inspector.generate_parameters_from(uid, primes(2), &mut self.rng)?;
+                let inspector = Inspector::new(self.inspectors.clone());
+                let key = inspector.generate_parameters_from(uid, primes(2), &mut self.rng)?;
                 self.publish(&key)?;
             }
         }
@@ -152,7 +154,10 @@ impl World {
         self.make_keys(policy, cards).expect("the keys are made");
         let issuer = Issuer::new(self.issuers.copy());
         let (user, verifier) = (User::new(self.public.copy()), Verifier::new(self.public.copy()));
-        for registry in [issuer.registry(), user.registry(), verifier.registry()] {
+        let inspector = Inspector::new(self.inspectors.copy());
+        for registry in
+            [issuer.registry(), user.registry(), verifier.registry(), inspector.registry()]
+        {
             registry.connect_others(self.authority.clone());
             for card in cards {
                 registry.store(card.specification).expect("the specification is usable");
@@ -162,7 +167,7 @@ impl World {
             .iter()
             .map(|card| self.issue(&issuer, &user, card).expect("the card is issued"))
             .collect();
-        Parties { world: self, user, verifier, credentials }
+        Parties { world: self, user, verifier, inspector, credentials }
     }
 
     fn issue(
@@ -197,13 +202,14 @@ pub(super) struct Parties<'a> {
     world: &'a mut World,
     user: User,
     verifier: Verifier,
+    inspector: Inspector,
     /// In the policy's order.
     pub(super) credentials: Vec<CredentialDescription>,
 }
 
 impl Parties<'_> {
     pub(super) fn inspector(&self) -> &Inspector {
-        &self.world.inspector
+        &self.inspector
     }
 
     /// The token for one alternative, once the verifier has accepted it. All travels as XML.

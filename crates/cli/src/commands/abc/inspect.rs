@@ -4,16 +4,18 @@ use std::path::PathBuf;
 
 use rescind_abc::Inspector;
 use rescind_abc::language::Document;
+use rescind_client::abc::Authorities;
 
 use super::documents::{self, fault};
-use super::places::{Database, IfMissing};
+use super::places::{self, Database, IfMissing};
 use crate::failure::Outcome;
 use crate::output::{self, safe};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Decide first that the token's inspection grounds are met. Its proof is not \
-    checked here, and anyone can make up a token for any value, so have it verified too.\n\n\
+    after_help = "Decide first that the token's inspection grounds are met. A token is opened only \
+    if its proof holds, so first import the specifications and parameters that it names. Its \
+    revocation authorities are asked for the versions that it was made with.\n\n\
     Example:\n  rescind abc inspect --db judge.sqlite --alias '#card' --attribute urn:club:name token.xml"
 )]
 pub(crate) struct Args {
@@ -28,7 +30,7 @@ pub(crate) struct Args {
     /// Print {"attribute", "grounds", "value", "encoding", "encoded"}
     #[arg(long)]
     json: bool,
-    /// A presentation token or an issuance token
+    /// A presentation token or an issuance token from the issuer's log
     token: PathBuf,
 }
 
@@ -36,7 +38,9 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         let Self { database, alias, attribute, json, token: path } = self;
         let document = documents::read(&path, Document::from_xml)?;
-        let inspector = Inspector::new(database.open(IfMissing::Refuse)?);
+        let storage = database.open(IfMissing::Refuse)?;
+        let inspector = Inspector::new(storage.clone());
+        places::connect(inspector.registry(), storage, Authorities::new())?;
         let inspected = match document {
             Document::PresentationToken(token) => inspector.inspect(&token, &alias, &attribute),
             Document::IssuanceToken(token) => {

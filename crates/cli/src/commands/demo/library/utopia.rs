@@ -169,19 +169,22 @@ impl Utopia {
         for registry in [gazette, utopia.library.registry(), utopia.desk.registry()] {
             utopia.introduce(registry)?;
         }
+        utopia.introduce_issuers(utopia.arbitrator.registry())?;
         Ok(utopia)
     }
 
     /// Tells a party, or a new wallet, who is who.
     pub(super) fn introduce(&self, registry: &Registry) -> Result<()> {
-        fn copy<D: Published>(from: &Registry, to: &Registry) -> Result<()> {
-            from.all::<D>()?.iter().try_for_each(|document| to.store(document))
-        }
+        copy::<InspectorPublicKey>(self.registrar.registry(), registry)?;
+        self.introduce_issuers(registry)
+    }
+
+    /// The arbitrator needs this much too: it opens only tokens whose proof holds.
+    fn introduce_issuers(&self, registry: &Registry) -> Result<()> {
         let gazette = self.registrar.registry();
         copy::<SystemParameters>(gazette, registry)?;
         copy::<CredentialSpecification>(gazette, registry)?;
         copy::<IssuerParameters>(gazette, registry)?;
-        copy::<InspectorPublicKey>(gazette, registry)?;
         copy::<RevocationAuthorityParameters>(gazette, registry)?;
         registry.connect(LOST_CARDS, self.lost_cards.clone());
         registry.connect(BARRED, self.barred.clone());
@@ -283,4 +286,8 @@ fn finish(issuance: Issuance, way: &UiIssuanceReturn, issuer: &Issuer) -> Result
 
 pub(super) fn now() -> i64 {
     Timestamp::now().as_second()
+}
+
+fn copy<D: Published>(from: &Registry, to: &Registry) -> Result<()> {
+    from.all::<D>()?.iter().try_for_each(|document| to.store(document))
 }
