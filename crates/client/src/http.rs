@@ -7,6 +7,7 @@ mod error;
 mod events;
 
 use std::fmt;
+use std::net::IpAddr;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -170,7 +171,7 @@ impl Request {
     }
 
     /// Follows up to five redirects, if this is a GET without headers, which has nothing to leak.
-    /// None may lead from HTTPS to HTTP, or from another host to loopback.
+    /// None may lead from HTTPS to HTTP, or from outside to loopback or a private address.
     pub fn follow_redirects(self) -> Self {
         Self { redirects: MAX_REDIRECTS, ..self }
     }
@@ -316,8 +317,36 @@ pub(crate) fn is_loopback(url: &Url) -> bool {
 
 pub(crate) fn may_redirect(from: &Url, to: &Url) -> bool {
     let downgrades = from.scheme() == "https" && to.scheme() != "https";
-    let turns_inward = !is_loopback(from) && is_loopback(to);
-    !downgrades && !turns_inward
+    !downgrades && reach(to) >= reach(from)
+}
+
+#[derive(Eq, Ord, PartialEq, PartialOrd)]
+enum Reach {
+    Machine,
+    Network,
+    World,
+}
+
+/// By the URL's text. What a name resolves to is not looked at.
+fn reach(url: &Url) -> Reach {
+    let address = match url.host() {
+        Some(Host::Ipv4(address)) => IpAddr::V4(address),
+        Some(Host::Ipv6(address)) => address.to_canonical(),
+        Some(Host::Domain(name)) => {
+            let is_local = name.trim_end_matches('.').rsplit('.').next() == Some("localhost");
+            return if is_local { Reach::Machine } else { Reach::World };
+        }
+        None => return Reach::Machine,
+    };
+    match address {
+        // Connecting to the unspecified address reaches this machine.
+        _ if address.is_loopback() || address.is_unspecified() => Reach::Machine,
+        IpAddr::V4(it) if it.is_private() || it.is_link_local() => Reach::Network,
+        // The shared address space of RFC 6598.
+        IpAddr::V4(it) if matches!(it.octets(), [100, 64..128, ..]) => Reach::Network,
+        IpAddr::V6(it) if it.is_unique_local() || it.is_unicast_link_local() => Reach::Network,
+        _ => Reach::World,
+    }
 }
 
 #[cfg(test)]
@@ -325,7 +354,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn redirects_neither_drop_tls_nor_turn_to_loopback() -> Result<(), url::ParseError> {
+    fn redirects_neither_drop_tls_nor_turn_inward() -> Result<(), url::ParseError> {
         for (from, to, allowed) in [
             ("http://a.example", "https://b.example", true),
             ("http://127.0.0.1:1", "http://localhost:2", true),
@@ -333,6 +362,15 @@ mod tests {
             ("http://a.example", "http://127.0.0.2", false),
             ("https://a.example", "https://LOCALHOST", false),
             ("https://a.example", "https://[::ffff:127.0.0.1]", false),
+            ("http://a.example", "http://0.0.0.0", false),
+            ("http://a.example", "http://[::]", false),
+            ("http://a.example", "http://a.localhost.", false),
+            ("http://a.example", "http://10.0.0.1", false),
+            ("http://a.example", "http://100.64.0.1", false),
+            ("http://a.example", "http://[fe80::1]", false),
+            ("http://a.example", "http://192.0.2.1", true),
+            ("http://10.0.0.1", "http://10.0.0.2", true),
+            ("http://10.0.0.1", "http://localhost", false),
         ] {
             assert_eq!(may_redirect(&from.parse()?, &to.parse()?), allowed, "{from} to {to}");
         }

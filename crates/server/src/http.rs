@@ -1,5 +1,6 @@
 //! HTTP, apart from what any one route means.
 
+mod bodies;
 mod events;
 mod files;
 mod guard;
@@ -7,6 +8,7 @@ mod impatient;
 mod label;
 mod listener;
 mod lobby;
+mod values;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,6 +26,7 @@ pub(crate) use self::files::StaticFiles;
 pub(crate) use self::guard::{Limits, around as guarded};
 pub(crate) use self::label::Label;
 pub(crate) use self::listener::{Listener, Peer};
+pub(crate) use self::values::count_values;
 use crate::error::{ApiError, ErrorKind};
 
 pub(crate) const JSON: &str = "application/json; charset=UTF-8";

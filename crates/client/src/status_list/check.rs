@@ -117,7 +117,7 @@ impl Endpoint<'_> {
         if let (Ok(from), Ok(to)) = (Url::parse(self.url), Url::parse(uri))
             && !may_redirect(&from, &to)
         {
-            return AGGREGATION.judge::<()>(Err("it leads to plain HTTP or to loopback"));
+            return AGGREGATION.judge::<()>(Err("it leads to plain HTTP or to a private address"));
         }
         let answer = self.fetcher.get(uri, &[("accept", "application/json")]).await;
         AGGREGATION.judge(answer.and_then(|answer| read_aggregation(&answer)))

@@ -53,7 +53,9 @@ impl Fetcher {
                 return Ok(answer);
             };
             if !may_redirect(&url, &next) {
-                return Err(Reason::Forbidden("it redirects to plain HTTP or to loopback".into()));
+                return Err(Reason::Forbidden(
+                    "it redirects to plain HTTP or to a private address".into(),
+                ));
             }
             url = self.permit(next.as_str())?;
         }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use bytes::Bytes;
 use rescind_irma::json;
 use rescind_irma::wire::SessionType;
@@ -11,6 +13,7 @@ use serde_json::value::RawValue;
 use super::{Account, Authenticated, Authenticator, Credential, Purpose, unauthenticated};
 use crate::config::answers_to;
 use crate::error::{ApiError, ErrorKind};
+use crate::http::count_values;
 
 impl Authenticator {
     /// The token names a requestor, but only that requestor's key decides, the algorithm included.
@@ -21,6 +24,7 @@ impl Authenticator {
         now: i64,
     ) -> Result<Authenticated, ApiError> {
         let text = str::from_utf8(body).map_err(|_| unauthenticated("the body is not a JWT"))?;
+        check_claims(text)?;
         let token = Unverified::parse(text.trim_start_matches('\u{feff}'));
         let token = token.map_err(unauthenticated)?;
         let name = token.key_id().or(token.issuer());
@@ -48,6 +52,13 @@ impl Authenticator {
             None => Err(ErrorKind::Unauthorized.with("the JWT has no iat")),
         }
     }
+}
+
+/// Parsing comes before the signature's check, and so would cost memory at anyone's request.
+fn check_claims(jwt: &str) -> Result<(), ApiError> {
+    let claims = jwt.split('.').nth(1).unwrap_or_default();
+    let claims = URL_SAFE_NO_PAD.decode(claims).unwrap_or_default();
+    count_values(&claims).map(drop)
 }
 
 fn session_claim(token: &Verified) -> Result<(&'static str, SessionType), ApiError> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rescind_tokens::jwt::SigningKey;
+use url::{Origin, Url};
 
 use super::{ConfigError, Settings};
 
@@ -12,6 +13,7 @@ pub(crate) struct ResultConfig {
     pub(crate) issuer: Option<String>,
     pub(crate) key: Option<Arc<SigningKey>>,
     allow_unsigned: bool,
+    origins: Vec<Origin>,
 }
 
 impl ResultConfig {
@@ -27,6 +29,7 @@ impl ResultConfig {
             issuer: settings.text("jwt_issuer")?,
             key: key.map(Arc::new),
             allow_unsigned: settings.get("allow_unsigned_callbacks")?,
+            origins: origins(settings)?,
         })
     }
 
@@ -34,4 +37,22 @@ impl ResultConfig {
     pub(crate) fn may_send(&self) -> bool {
         self.key.is_some() || self.allow_unsigned
     }
+
+    /// Whether `url` is among the places to which the operator lets results go.
+    pub(crate) fn may_send_to(&self, url: &str) -> bool {
+        self.origins.is_empty()
+            || Url::parse(url).is_ok_and(|url| self.origins.contains(&url.origin()))
+    }
+}
+
+fn origins(settings: &Settings) -> Result<Vec<Origin>, ConfigError> {
+    const KEY: &str = "callback_origins";
+    let origin = |text: &String| {
+        let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        // A path would seem to narrow it further.
+        let url = url.filter(|url| url.path() == "/" && url.query().is_none());
+        let cause = || format!("{text:?} is not an origin like https://shop.example");
+        url.map(|url| url.origin()).ok_or_else(|| ConfigError::new(KEY, cause()))
+    };
+    settings.get::<Vec<String>>(KEY)?.iter().map(origin).collect()
 }

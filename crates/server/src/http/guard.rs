@@ -1,32 +1,28 @@
 //! The size cap, the deadlines and the log line of every request.
 
+use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::body::{Body, HttpBody};
 use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use futures_util::{FutureExt, StreamExt};
+use futures_util::FutureExt;
 use rescind_irma::cbor;
-use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
 use super::Label;
+use super::bodies::Bodies;
 use super::lobby::Seat;
 use crate::error::{ApiError, ErrorKind};
-
-/// What the bodies of all requests in progress may take together, beyond their free bytes.
-const BODY_MEMORY_BYTES: usize = 128 << 20;
-/// An ordinary message fits in here, so large bodies cannot keep it out. The number of
-/// connections bounds what these take.
-const FREE_BODY_BYTES: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
     pub(crate) body_bytes: usize,
+    /// For all bodies in progress on one listener.
+    pub(crate) body_memory: usize,
     /// For the body to arrive.
     pub(crate) read: Duration,
     /// From then until the head of the response. A streamed body may go on for longer.
@@ -37,13 +33,24 @@ pub(crate) struct Limits {
 
 struct Guard {
     limits: Limits,
-    /// One permit for each byte.
-    memory: Semaphore,
+    bodies: Bodies,
 }
 
 pub(crate) fn around(routes: Router, limits: Limits) -> Router {
-    let guard = Arc::new(Guard { limits, memory: Semaphore::new(BODY_MEMORY_BYTES) });
+    if tracing::enabled!(tracing::Level::DEBUG) {
+        log_templates(&routes);
+    }
+    let guard = Arc::new(Guard { limits, bodies: Bodies::new(limits) });
     routes.layer((middleware::from_fn_with_state(guard, handle), DefaultBodyLimit::disable()))
+}
+
+/// axum lists a router's paths nowhere but in its `Debug` form, ahead of the fallbacks.
+fn log_templates(routes: &Router) {
+    let listing = format!("{routes:?}");
+    let quoted = listing.split("fallback_router").take(1).flat_map(|routed| routed.split('"'));
+    for template in quoted.filter(|text| text.starts_with('/')).collect::<BTreeSet<_>>() {
+        tracing::debug!(template, "serving a route");
+    }
 }
 
 async fn handle(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
@@ -72,7 +79,7 @@ fn refuse(label: &Label, error: ApiError) -> Response {
 impl Guard {
     async fn run(&self, request: Request, next: Next) -> Result<Response, ApiError> {
         let (mut head, body) = request.into_parts();
-        let (body, _memory) = timeout(self.limits.read, self.read(body))
+        let (body, _memory) = timeout(self.limits.read, self.bodies.read(body))
             .await
             .map_err(|_| ErrorKind::RequestTimeout)??;
         let _served = head.extensions.remove::<Arc<Seat>>().map(Seat::serve);
@@ -81,31 +88,5 @@ impl Guard {
             .await
             .map_err(|_| ApiError::logged(ErrorKind::Overloaded, "no answer within write_timeout"))?
             .map_err(|_| ApiError::internal("a handler panicked"))
-    }
-
-    /// Memory is charged as bytes arrive, so announcing a large body reserves nothing.
-    async fn read(&self, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>), ApiError> {
-        let most = self.limits.body_bytes;
-        let too_large = || ErrorKind::TooLarge.with(format!("a body has at most {most} bytes"));
-        if body.size_hint().lower() > most as u64 {
-            return Err(too_large());
-        }
-        let (mut bytes, mut memory) = (Vec::new(), self.reserve(0)?);
-        let mut chunks = body.into_data_stream();
-        while let Some(chunk) = chunks.next().await {
-            let chunk = chunk.map_err(|_| ErrorKind::InvalidRequest.with("the body broke off"))?;
-            if bytes.len() + chunk.len() > most {
-                return Err(too_large());
-            }
-            let charged = (bytes.len() + chunk.len()).saturating_sub(FREE_BODY_BYTES);
-            memory.merge(self.reserve(charged - memory.num_permits())?);
-            bytes.extend_from_slice(&chunk);
-        }
-        Ok((bytes, memory))
-    }
-
-    fn reserve(&self, bytes: usize) -> Result<SemaphorePermit<'_>, ErrorKind> {
-        let bytes = u32::try_from(bytes).map_err(|_| ErrorKind::TooLarge)?;
-        self.memory.try_acquire_many(bytes).map_err(|_| ErrorKind::Overloaded)
     }
 }

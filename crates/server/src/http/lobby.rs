@@ -40,13 +40,13 @@ impl Lobby {
         Arc::new(seat)
     }
 
-    /// Closes the connection that has waited longest, unless that was only a moment.
-    pub(super) fn make_room(&self) {
+    /// Closes the connection that has waited longest, unless that was only a moment. Says whether
+    /// it did.
+    pub(super) fn make_room(&self) -> bool {
         let mut queue = self.queue();
         let oldest = queue.by_ticket.first_entry();
-        if let Some(oldest) = oldest.filter(|oldest| oldest.get().0.elapsed() >= LEAST_STAY) {
-            oldest.remove().1.notify_one();
-        }
+        let oldest = oldest.filter(|oldest| oldest.get().0.elapsed() >= LEAST_STAY);
+        oldest.map(|oldest| oldest.remove().1.notify_one()).is_some()
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod mounted;
 mod openapi;
+mod outgoing;
 mod overload;
 mod watching;
 

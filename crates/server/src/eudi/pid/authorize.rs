@@ -147,6 +147,11 @@ pub(super) async fn offer(
     body: Bytes,
 ) -> Result<Response, Error> {
     provider.operator.check(&headers)?;
+    // Each value takes a digest and a disclosure, so no PID has room for this many.
+    const MOST_VALUES: usize = 8192;
+    if crate::http::count_values(&body)? > MOST_VALUES {
+        return Err(Error::invalid("there are more attributes than a PID can hold"));
+    }
     let attributes: Attributes = read(&body)?;
     provider.try_attributes(&attributes).map_err(Error::invalid)?;
     let code = provider.keep(Kind::Offer, &attributes, OFFER_LIFETIME).await?;

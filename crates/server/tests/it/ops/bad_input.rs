@@ -162,6 +162,9 @@ async fn mutated_jwts_of_a_requestor_that_knows_its_key() {
     let deep = br#"{"a":"#.repeat(100_000);
     assert!(post(signed(&key, &deep, &good_claims)).await);
     assert!(post(signed(&key, &good_header, &deep)).await);
+    let mut crowded = claims.clone();
+    crowded["unread"] = vec![0; 100_000].into();
+    assert!(post(signed(&key, &good_header, crowded.to_string().as_bytes())).await);
     for _ in 0..200 {
         post(signed(&key, &mutated(&header, rng), &good_claims)).await;
         post(signed(&key, &good_header, &mutated(&claims, rng))).await;

@@ -44,15 +44,15 @@ async fn a_stuck_database_gets_503_at_write_timeout_and_loses_nothing() {
 }
 
 #[tokio::test]
-async fn large_bodies_share_a_budget_that_does_not_hold_up_small_ones() {
+async fn the_slowest_large_body_makes_room_and_small_ones_need_none() {
     // Two of these, less their free bytes, are the whole budget but for 64 KiB.
-    const LENGTH: usize = 64 << 20;
-    let limits = [("max_body_size", "67108864"), ("read_timeout", "600")];
+    const LENGTH: usize = 32 << 20;
+    let limits = [("max_body_size", "33554432"), ("body_memory", "64"), ("read_timeout", "600")];
     let server = TestServer::with(&limits).await;
     let mut slow = Vec::new();
-    for length in [LENGTH, LENGTH, 96 << 10] {
-        let mut stream = begin(&server, &post_head(length)).await;
-        stream.write_all(&vec![b' '; length - 1]).await.unwrap();
+    for _ in 0..2 {
+        let mut stream = begin(&server, &post_head(LENGTH)).await;
+        stream.write_all(&vec![b'x'; LENGTH - 1]).await.unwrap();
         slow.push(stream);
     }
     let padded = async |length| {
@@ -61,14 +61,14 @@ async fn large_bodies_share_a_budget_that_does_not_hold_up_small_ones() {
             server.request(Method::POST, "/session").header("content-type", "application/json");
         send(post.body(body.clone() + &" ".repeat(length - body.len()))).await
     };
-    // Three bytes are left. Only what has arrived is charged, so give it time to.
-    sleep(Duration::from_millis(500)).await;
-    eventually(async || padded((32 << 10) + 4).await.status == 503).await;
-    assert_eq!(padded((32 << 10) + 4).await.headers["retry-after"], "1");
+    // Only what has arrived is charged, and only what has lingered is turned out.
+    sleep(Duration::from_secs(1)).await;
     padded(32 << 10).await.ok();
+    assert!(slow[0].try_read(&mut [0]).is_err());
 
-    drop(slow);
-    eventually(async || padded((32 << 10) + 4).await.status == 200).await;
+    padded(1 << 20).await.ok();
+    assert!(rest_of(&mut slow[0]).await.starts_with(b"HTTP/1.1 503"));
+    assert!(slow[1].try_read(&mut [0]).is_err());
 }
 
 #[tokio::test]
