@@ -18,7 +18,10 @@ type Job = Box<dyn FnOnce() + Send>;
 
 /// A handle to the pool. The threads end when the last clone is dropped.
 #[derive(Clone, Debug)]
-pub(crate) struct Compute(Arc<Owner>);
+pub(crate) struct Compute {
+    owner: Arc<Owner>,
+    is_urgent: bool,
+}
 
 struct Owner {
     queue: Arc<Mutex<Queue>>,
@@ -27,7 +30,8 @@ struct Owner {
 
 #[derive(Default)]
 struct Queue {
-    jobs: VecDeque<Job>,
+    urgent: VecDeque<Job>,
+    ordinary: VecDeque<Job>,
     /// A job wakes only the last of these, whose core is likeliest to have the tables in cache.
     idle: Vec<Thread>,
     is_closed: bool,
@@ -47,12 +51,19 @@ impl Compute {
             let queue = Arc::clone(&owner.queue);
             thread::Builder::new().name("compute".into()).spawn(move || work(&queue))?;
         }
-        Ok(Self(Arc::new(owner)))
+        Ok(Self { owner: Arc::new(owner), is_urgent: false })
+    }
+
+    /// A handle whose jobs go first and have room of their own, so that no flood of others keeps a
+    /// revocation out. Strangers must have no way to pile such jobs up.
+    pub(crate) fn urgent(&self) -> Self {
+        Self { owner: Arc::clone(&self.owner), is_urgent: true }
     }
 
     /// How many jobs wait for a thread.
     pub(crate) fn waiting(&self) -> usize {
-        lock(&self.0.queue).jobs.len()
+        let queue = lock(&self.owner.queue);
+        queue.urgent.len() + queue.ordinary.len()
     }
 
     /// Queues `job` at once, or fails with [`ErrorKind::Overloaded`] if the queue is full.
@@ -64,11 +75,14 @@ impl Compute {
         F: FnOnce() -> T + Send + 'static,
     {
         let (answer, answered) = oneshot::channel();
-        let queued = self.0.push(Box::new(move || {
-            if !answer.is_closed() {
-                let _ = answer.send(job());
-            }
-        }));
+        let queued = self.owner.push(
+            self.is_urgent,
+            Box::new(move || {
+                if !answer.is_closed() {
+                    let _ = answer.send(job());
+                }
+            }),
+        );
         async move {
             queued?;
             answered.await.map_err(|_| ApiError::internal("a computation panicked"))
@@ -77,12 +91,13 @@ impl Compute {
 }
 
 impl Owner {
-    fn push(&self, job: Job) -> Result<(), ApiError> {
+    fn push(&self, is_urgent: bool, job: Job) -> Result<(), ApiError> {
         let mut queue = lock(&self.queue);
-        if queue.jobs.len() >= self.capacity {
+        let jobs = if is_urgent { &mut queue.urgent } else { &mut queue.ordinary };
+        if jobs.len() >= self.capacity {
             return Err(ErrorKind::Overloaded.with("too much work is waiting"));
         }
-        queue.jobs.push_back(job);
+        jobs.push_back(job);
         let idle = queue.idle.pop();
         drop(queue);
         idle.iter().for_each(Thread::unpark);
@@ -110,7 +125,7 @@ fn work(shared: &Mutex<Queue>) {
         let mut queue = lock(shared);
         // It is still listed if it woke for no reason.
         queue.idle.retain(|other| other.id() != this.id());
-        if let Some(job) = queue.jobs.pop_front() {
+        if let Some(job) = queue.urgent.pop_front().or_else(|| queue.ordinary.pop_front()) {
             drop(queue);
             // The caller learns of a panic from its closed channel.
             let _ = catch_unwind(AssertUnwindSafe(job));
@@ -153,6 +168,24 @@ mod tests {
         assert!(running.await.expect("ran"));
         assert_eq!(waiting.await.expect("ran"), 2);
         assert_eq!(pool.run(|| 4).await.expect("ran"), 4);
+    }
+
+    #[tokio::test]
+    async fn an_urgent_job_passes_a_full_queue() {
+        let pool = Compute::new(1, 1).expect("threads");
+        let ((report, reports), (release, released)) = (channel(), channel());
+        let reporting = |name| {
+            let report = report.clone();
+            move || report.send(name).is_ok()
+        };
+        let begin = reporting("running");
+        let running = pool.run(move || begin() && released.recv().is_ok());
+        reports.recv().expect("the first job starts");
+        let (ordinary, urgent) =
+            (pool.run(reporting("ordinary")), pool.urgent().run(reporting("urgent")));
+        release.send(()).expect("the first job listens");
+        tokio::try_join!(running, ordinary, urgent).expect("all ran");
+        assert_eq!(Vec::from_iter(reports.try_iter()), ["urgent", "ordinary"]);
     }
 
     #[tokio::test]

@@ -56,7 +56,7 @@ pub(super) async fn start(
         issuers: AdminToken::read(settings, "authority_issuer_token")?,
         rate: RateLimit::new(settings.number("authority_rate", 1..=10_000_000)?, 60),
     });
-    if parameters.is_empty() {
+    if parameters.is_empty() && !context.is_rehearsal {
         let cause = "it holds no authority's key; make one with `rescind abc keygen authority`";
         return Err(ConfigError::new("db_str", cause).into());
     }
@@ -131,7 +131,7 @@ struct Listed {
 
 async fn revoke(State(role): State<Arc<Role>>, headers: HeaderMap, body: Bytes) -> Answer {
     role.operator.check(&headers)?;
-    let compute = role.compute.clone();
+    let compute = role.compute.urgent();
     let work = move || {
         let Revocation { authority, handle, attributes } = read(&body)?;
         let entry = match (handle, attributes.is_empty()) {

@@ -47,7 +47,9 @@ impl Ledger {
         let (config, description) = (Arc::clone(config), description.clone());
         let rules = Arc::new(Rules { config, description, list });
         let state = State::empty(&rules).map_err(|e| ConfigError::new("authority_key_file", e))?;
-        let (context, journal) = (context.clone(), journal.clone());
+        // Its work holds the list's lock, and is bounded by the changes and proofs that cause it.
+        let context = Context { compute: context.compute.urgent(), ..context.clone() };
+        let journal = journal.clone();
         let (shelf, has_diverged) = Default::default();
         let state = Arc::new(RwLock::new(state));
         Ok(Arc::new(Self { name, rules, context, journal, state, shelf, has_diverged }))

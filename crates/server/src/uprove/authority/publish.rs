@@ -17,6 +17,7 @@ use tokio::sync::Mutex;
 use super::ledger::{Ledger, Reading};
 use super::no_accumulator;
 use super::state::{Rules, State};
+use crate::compute::Compute;
 use crate::frame::Error;
 
 const PIECE_BYTES: usize = 256 << 10;
@@ -125,11 +126,15 @@ impl Ledger {
         Ok((self.context.compute.run(making).await??, bulletin))
     }
 
-    pub(super) async fn check(&self, query: CheckQuery) -> Result<CheckAnswer, Error> {
+    pub(super) async fn check(
+        &self,
+        query: CheckQuery,
+        compute: &Compute,
+    ) -> Result<CheckAnswer, Error> {
         // Strangers' checks may queue up, and must not keep a revocation waiting for the lock.
         let key = self.current().await?.accumulator.as_ref().map(|it| it.key().clone());
         let key = key.ok_or_else(no_accumulator)?;
-        let answer = self.context.compute.run(move || key.check(&query, &mut rand::rng())).await?;
+        let answer = compute.run(move || key.check(&query, &mut rand::rng())).await?;
         answer.map_err(|error| match error {
             AccumulatorError::OtherKey => Error::new(409, "other_key", error),
             error => Error::invalid(error),

@@ -18,7 +18,7 @@ use serde::Deserialize;
 
 use super::ledger::Ledger;
 use super::{Authority, Site};
-use crate::frame::{Error, json, read};
+use crate::frame::{Error, Source, json, read};
 
 /// Far more than a query on P-521 takes.
 const MAX_QUERY_BYTES: usize = 4 << 10;
@@ -83,7 +83,13 @@ async fn steps(State((_, site)): Place, Named(list): Named, RawQuery(query): Raw
     Ok(uncached("application/json", steps.ok_or_else(none)?))
 }
 
-async fn check(State((authority, site)): Place, Named(list): Named, body: Bytes) -> Answer {
+async fn check(
+    State((authority, site)): Place,
+    Named(list): Named,
+    source: Source,
+    body: Bytes,
+) -> Answer {
+    authority.check_rate.check(source, authority.context.now())?;
     let (list, _) = site.accumulator(&list)?;
     json(&authority.check(list, read(at_most(MAX_QUERY_BYTES, &body)?)?).await?)
 }
@@ -97,7 +103,7 @@ async fn change(
 ) -> Answer {
     let (_, ledger) = site.named(&list)?;
     let by = authority.access.permit(&headers, action, &ledger.name)?;
-    let entries = authority.context.compute.run(move || decode(&body)).await??;
+    let entries = authority.context.compute.urgent().run(move || decode(&body)).await??;
     json(&ledger.change(action, entries, by).await?)
 }
 

@@ -23,7 +23,7 @@ impl IssuerStore {
             "UPDATE uprove_issuer_subjects \
              SET revoked_at = COALESCE(revoked_at, ?), to_report = to_report + 1 WHERE id = ?",
         );
-        self.store.change(update.bind(now.max(0)).bind(subject.0)).await.map(drop)
+        self.store.change_marked(update.bind(now.max(0)).bind(subject.0)).await.map(drop)
     }
 
     /// Whether the subject is revoked.
@@ -48,6 +48,24 @@ impl IssuerStore {
         most: u32,
     ) -> Result<Vec<Report>, StoreError> {
         let (first, last) = subject.map_or((0, i64::MAX), |it| (it.0, it.0));
+        self.reports_between(first, last, most).await
+    }
+
+    /// Up to `most` reports that are due, about the subjects that follow `subject`.
+    pub async fn reports_after(
+        &self,
+        subject: SubjectId,
+        most: u32,
+    ) -> Result<Vec<Report>, StoreError> {
+        self.reports_between(subject.0.saturating_add(1), i64::MAX, most).await
+    }
+
+    async fn reports_between(
+        &self,
+        first: i64,
+        last: i64,
+        most: u32,
+    ) -> Result<Vec<Report>, StoreError> {
         let select = Statement::new(format!(
             "SELECT {}, whitelisted, to_report FROM uprove_issuer_subjects \
              WHERE reported < to_report AND id BETWEEN ? AND ? ORDER BY id LIMIT ?",
