@@ -14,7 +14,9 @@ pub use self::messages::{
     StatusAnswer, StatusRequest, is_thumbprint,
 };
 pub use self::request::{Call, Caller, PROOF_HEADER, TOKEN_HEADER};
-pub use self::statements::{PinStatement, StatusQuery, device_token, pin_statement};
+pub use self::statements::{
+    PinStatement, StatusQuery, device_token, pin_statement, unique_pin_statement,
+};
 
 /// Why a request or a statement was refused, or could not be made.
 #[derive(Debug, thiserror::Error)]

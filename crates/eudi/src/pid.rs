@@ -156,9 +156,18 @@ impl VerifiedPid {
         Ok(Self { issuer: iss, vct, audience: aud, attributes, key, status, chain, expires_at })
     }
 
-    /// `iss`, as the signer states it. It is not compared with the certificate's names.
+    /// `iss`, as the signer states it. See [`Self::is_issuer_certified`].
     pub fn issuer(&self) -> &str {
         &self.issuer
+    }
+
+    /// Whether the signer's certificate has `iss` as a URI, or the host of an https `iss` as a DNS
+    /// name. Wildcards do not count. If not, any signer under the anchors could have claimed it.
+    pub fn is_issuer_certified(&self) -> bool {
+        let url = url::Url::parse(&self.issuer).ok().filter(|url| url.scheme() == "https");
+        let host = url.as_ref().and_then(url::Url::domain);
+        let is_host = |name: &String| host.is_some_and(|host| name.eq_ignore_ascii_case(host));
+        self.chain.uris().contains(&self.issuer) || self.chain.dns_names().iter().any(is_host)
     }
 
     /// `vct`.

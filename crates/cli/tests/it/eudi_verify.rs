@@ -173,3 +173,27 @@ fn nothing_is_fetched_for_a_presentation_that_does_not_hold() {
     fs::remove_file(&root).unwrap();
     provider.verify("-n1", &[]).failure(2, &["root.pem"]);
 }
+
+#[test]
+fn the_issuer_is_compared_with_the_signers_certificate() {
+    let mut provider = Provider::new();
+    let leaf = || Leaf::signer("pid.example", 0..2 * now());
+    for (leaf, is_named) in [
+        (leaf().with_uri("https://pid.example"), true),
+        (leaf().with_host("other.example").with_host("PID.example"), true),
+        (leaf().with_uri("https://pid.example/other"), false),
+        (leaf().with_host("*.example"), false),
+        (leaf(), false),
+    ] {
+        provider.signer = provider.authority.issue(&leaf).unwrap();
+        provider.present();
+        let verdict = provider.verify("-n1", &["--json"]).success().json();
+        assert_eq!(verdict["issuer_certified"], is_named, "{leaf:?}");
+        assert_eq!(provider.verify("-n1", &[]).success().stderr.is_empty(), is_named);
+        if is_named {
+            provider.verify("-n1", &["--certified-issuer"]).success();
+        } else {
+            provider.refuses("-n1", &["--certified-issuer"], "invalid");
+        }
+    }
+}

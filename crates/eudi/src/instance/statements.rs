@@ -1,11 +1,13 @@
 //! What the MDVM, the key store and the backend sign about one wallet.
 
+use rand_core::CryptoRng;
 use rescind_tokens::jwt::{Jwk, Verified};
 use rescind_tokens::x509::{Anchors, Signer};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Error, State, require};
+use crate::token::{checked_id, random_text};
 
 const DEVICE_TYPE: &str = "mdvm-token+jwt";
 const PIN_TYPE: &str = "pin-statement+jwt";
@@ -39,7 +41,19 @@ pub(super) fn device_key(token: &str, anchors: &Anchors, now: i64) -> Result<Jwk
     Ok(token.claims::<Claims>()?.cnf.jwk)
 }
 
-/// The key store's word that the wallet gave the right PIN at `now`.
+/// The key store's word that the wallet gave the right PIN at `now`, with a `jti` of its own.
+pub fn unique_pin_statement(
+    signer: &Signer,
+    thumbprint: &str,
+    now: i64,
+    rng: &mut dyn CryptoRng,
+) -> Result<String, Error> {
+    let (expiry, id) = (now.saturating_add(PIN_SECONDS), random_text(rng));
+    let claims = json!({ "sub": thumbprint, "iat": now, "exp": expiry, "jti": id });
+    Ok(signer.sign(PIN_TYPE, &claims)?)
+}
+
+/// As [`unique_pin_statement`] without a `jti`, so that those of one second count as the same.
 pub fn pin_statement(signer: &Signer, thumbprint: &str, now: i64) -> Result<String, Error> {
     let claims = json!({ "sub": thumbprint, "iat": now, "exp": now.saturating_add(PIN_SECONDS) });
     Ok(signer.sign(PIN_TYPE, &claims)?)
@@ -60,10 +74,18 @@ impl PinStatement {
         anchors: &Anchors,
         now: i64,
     ) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Claims {
+            jti: Option<String>,
+        }
         let token = verify(token, PIN_TYPE, anchors, now)?;
         require(token.subject() == Some(thumbprint), "sub")?;
         let expires_at = token.expires_at().ok_or(Error::Mismatch("exp"))?;
-        Ok(Self { id: format!("{thumbprint}/{expires_at}"), expires_at })
+        let mut id = format!("{thumbprint}/{expires_at}");
+        if let Some(jti) = token.claims::<Claims>()?.jti {
+            id = format!("{id}/{}", checked_id(jti).map_err(|_| Error::Mismatch("jti"))?);
+        }
+        Ok(Self { id, expires_at })
     }
 
     /// What to remember so as to take it only once. The token's text would not do, since anyone

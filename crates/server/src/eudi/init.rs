@@ -16,6 +16,7 @@ use crate::frame::draft::{Folder, host, local, token};
 
 /// Begins the name in every certificate that is made here.
 pub(super) const DEVELOPMENT: &str = "Rescind DEVELOPMENT ONLY";
+const MDVM_NAME: &str = "mdvm.invalid";
 const DAY: i64 = 24 * 3600;
 const LIFETIME: i64 = 5 * 365 * DAY;
 
@@ -112,11 +113,11 @@ impl Draft {
     fn signers(&mut self, url: &str) -> Result<(), InitError> {
         let (wallet, keystore) = (self.authority("wallet")?, self.authority("key store")?);
         let (mdvm, pid) = (self.authority("MDVM")?, self.authority("PID")?);
-        let status = self.authority("status list")?;
+        let (status, backend) = (self.authority("status list")?, self.authority("backend")?);
         // The key store's list is signed under another root, so that it outlives that one's end.
         for (name, root) in [
             ("status_list", &status),
-            ("backend", &wallet),
+            ("backend", &backend),
             ("backend_list", &wallet),
             ("mdvm", &mdvm),
             ("keystore", &keystore),
@@ -138,7 +139,9 @@ impl Draft {
         let [key, chain] = self.pair("keystore-ca", keystore.key(), &keystore.certificate_pem())?;
         self.set("keystore_ca_key_file", key);
         self.set("keystore_ca_chain_file", chain);
-        self.set("wallet_anchors_file", self.anchors("wallet", &[&wallet, &keystore])?);
+        self.set("wallet_anchors_file", self.anchors("wallet", &[&wallet, &keystore, &backend])?);
+        self.set("backend_pin_anchors_file", self.anchors("keystore", &[&keystore])?);
+        self.anchors("backend", &[&backend])?;
         self.set("mdvm_anchors_file", self.anchors("mdvm", &[&mdvm])?);
         self.anchors("pid", &[&pid])?;
         self.anchors("status", &[&status]).map(drop)
@@ -157,7 +160,8 @@ impl Draft {
         self.set("backend_mdvm_client_ca_file", &*anchors);
 
         let leaf = Leaf::tls_client(&format!("{DEVELOPMENT} MDVM"), self.valid.clone());
-        let client = root.issue(&leaf)?;
+        let client = root.issue(&leaf.with_host(MDVM_NAME))?;
+        self.set("backend_mdvm_client_names", json!([MDVM_NAME]));
         let [key, chain] = self.pair("mdvm-tls", client.key(), &client.chain().to_pem())?;
         self.set("mdvm_backend_url", url.origin().ascii_serialization());
         self.set("mdvm_backend_ca_file", anchors);

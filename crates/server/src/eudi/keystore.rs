@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use prometheus_client::metrics::counter::Counter;
 use rescind_status_list::Reference;
 use rescind_store::eudi::keystore::KeyVault;
 use rescind_store::keyshare::StorageKeys;
@@ -40,6 +41,7 @@ struct KeyStore {
     level: String,
     admin: AdminToken,
     backend: AdminToken,
+    keys_made: Counter,
 }
 
 pub(super) async fn start(
@@ -73,11 +75,17 @@ pub(super) async fn start(
         admin: AdminToken::read(settings, "keystore_admin_token")?,
         backend: AdminToken::read(settings, "keystore_backend_token")?,
         gate: Gate::new(context, url, challenges, anchors),
+        keys_made: Counter::default(),
         vault: vault.clone(),
         lists,
         signer,
     });
 
+    parts.metrics.register(
+        "keystore_keys_made",
+        "Keys made for wallets",
+        keystore.keys_made.clone(),
+    );
     parts.every("erasing blocked wallets' keys", ERASE_EVERY, &Wake::default(), move || {
         let vault = vault.clone();
         async move { vault.erase_blocked(ERASE_ACCOUNTS).await.map(|_| Next::Wait) }

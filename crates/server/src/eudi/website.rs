@@ -156,13 +156,21 @@ impl Website {
     async fn revoke(&self, source: Source, typed: &str, solution: &str) -> Result<String, Refusal> {
         let code = Code::parse(typed).map_err(Refusal::Malformed)?;
         let now = self.context.now();
-        if !self.captcha.spend(solution).await? {
+        let is_plain = !self.captcha.spend(solution).await?;
+        if is_plain {
             self.plain_tries.check(source, now)?;
+        }
+        // A used code must not use up the turns of an owner behind the same address.
+        if let Some(receipt) = self.backend.earlier_receipt(&code).await? {
+            if is_plain {
+                self.plain_tries.refund(source);
+            }
+            return Ok(receipt);
         }
         self.captcha.count_try();
         self.revocations.check(source, now)?;
         self.backend.revoke_by_code(&code).await?.ok_or_else(|| {
-            // Wrong codes must not use up the turn of an owner behind the same address.
+            // Nor must a wrong one.
             self.revocations.refund(source);
             Refusal::Unknown
         })

@@ -68,6 +68,16 @@ impl Chain {
         urls
     }
 
+    /// The URIs among the leaf's alternative names.
+    pub fn uris(&self) -> &[String] {
+        &self.leaf().uris
+    }
+
+    /// The DNS names among the leaf's alternative names.
+    pub fn dns_names(&self) -> &[String] {
+        &self.leaf().dns_names
+    }
+
     /// The leaf's serial number, as a CRL lists it.
     pub fn serial(&self) -> &[u8] {
         &self.leaf().serial

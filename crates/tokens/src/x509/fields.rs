@@ -5,8 +5,10 @@ use yasna::tags::{TAG_UTCTIME, TAG_UTF8STRING};
 use yasna::{ASN1Error, ASN1ErrorKind, ASN1Result, Tag, parse_der};
 
 const KEY_USAGE: [u8; 3] = [0x55, 0x1d, 15];
+const SUBJECT_ALT_NAME: [u8; 3] = [0x55, 0x1d, 17];
 const CRL_DISTRIBUTION_POINTS: [u8; 3] = [0x55, 0x1d, 31];
 const DIGITAL_SIGNATURE: u8 = 0x80;
+const DNS_NAME: u64 = 2;
 const URI: u64 = 6;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -17,6 +19,8 @@ pub(super) struct Fields {
     pub(super) not_after: i64,
     pub(super) public_key: Vec<u8>,
     pub(super) may_sign: bool,
+    pub(super) uris: Vec<String>,
+    pub(super) dns_names: Vec<String>,
     pub(super) crl_urls: Vec<String>,
     /// True as well when no distribution point is a URL.
     pub(super) names_a_crl: bool,
@@ -38,6 +42,8 @@ impl Fields {
             not_after: time(children(validity)?.get(1).ok_or_else(invalid)?)?,
             public_key: encode(key),
             may_sign: true,
+            uris: Vec::new(),
+            dns_names: Vec::new(),
             crl_urls: Vec::new(),
             names_a_crl: false,
         };
@@ -54,6 +60,11 @@ impl Fields {
             // The first byte of a BIT STRING counts its unused bits.
             self.may_sign =
                 first(value)?.value().get(1).is_some_and(|b| b & DIGITAL_SIGNATURE != 0);
+        } else if id.value() == SUBJECT_ALT_NAME {
+            // A name that cannot be read vouches for nothing, and spoils nothing else.
+            let names = first(value).and_then(|names| children(&names)).unwrap_or_default();
+            let read = |kind| tagged(&names, kind).filter_map(|it| url(it.value()).ok()).collect();
+            (self.uris, self.dns_names) = (read(URI), read(DNS_NAME));
         } else if id.value() == CRL_DISTRIBUTION_POINTS {
             self.names_a_crl = true;
             for point in children(&first(value)?)? {

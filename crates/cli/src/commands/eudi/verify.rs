@@ -30,6 +30,9 @@ pub(crate) struct Args {
     /// The certificates under which status lists are trusted [default: those of --anchors]
     #[arg(long, value_name = "FILE")]
     list_anchors: Option<PathBuf>,
+    /// Refuse a PID whose iss is not named in its signer's certificate, as a URI or a DNS name
+    #[arg(long)]
+    certified_issuer: bool,
     /// Your identifier, which the presentation must name
     #[arg(long, value_parser = clap::builder::NonEmptyStringValueParser::new())]
     audience: String,
@@ -85,6 +88,9 @@ impl Args {
             VerifiedPid::presented(presentation, anchors, &binding, now).map_err(|error| {
                 Refusal::Invalid(format!("{}: {error}", self.presentation.display()))
             })?;
+        if self.certified_issuer && !pid.is_issuer_certified() {
+            return Err(Refusal::Invalid(uncertified(&pid)));
+        }
 
         let http = Http::new();
         let (crls, failures) = fetch_crls(&http, &pid.chain().crl_urls()).await;
@@ -111,15 +117,23 @@ impl Args {
             return output::json(&json!({
                 "verdict": "valid",
                 "issuer": pid.issuer(),
+                "issuer_certified": pid.is_issuer_certified(),
                 "vct": pid.vct(),
                 "expires_at": pid.expires_at(),
                 "attributes": pid.attributes(),
             }));
         }
+        if !pid.is_issuer_certified() {
+            output::warning(safe(uncertified(pid)));
+        }
         output::line(format_args!("valid: {} from {}", safe(pid.vct()), safe(pid.issuer())))?;
         (pid.attributes().iter())
             .try_for_each(|(name, value)| output::line(safe(format_args!("  {name}: {value}"))))
     }
+}
+
+fn uncertified(pid: &VerifiedPid) -> String {
+    format!("the signer's certificate does not name the issuer {}", pid.issuer())
 }
 
 fn read_anchors(path: &Path) -> Outcome<Anchors> {

@@ -25,7 +25,7 @@ const MAX_ANCHORS_BYTES: u64 = 1 << 20;
 pub(super) enum Action {
     /// Register at a wallet provider, choose a PIN, and save the revocation code
     #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet eudi activate \
-                            https://wallet.example --anchors wallet-root.pem --pdf code.pdf")]
+                            https://wallet.example --anchors backend-root.pem --pdf code.pdf")]
     Activate(Activation),
     /// Get a new revocation code, which ends the old one
     #[command(after_help = "Example:\n  rescind wallet --dir ~/wallet eudi code --pdf code.pdf")]
@@ -77,7 +77,8 @@ pub(super) enum Action {
 pub(super) struct Activation {
     /// The wallet provider's URL
     url: String,
-    /// The PEM certificates under which the provider signs a wallet's status
+    /// The PEM certificates under which the provider signs a wallet's status. Any signer under them
+    /// can make this wallet wipe itself, so they should certify the backend alone
     #[arg(long, value_name = "FILE")]
     anchors: PathBuf,
     /// Where the MDVM is [default: URL/mdvm]

@@ -17,12 +17,12 @@ impl Backend {
         &self,
         code: &Code,
     ) -> Result<Option<String>, Error> {
-        let (selector, receipt) = (codes::selector(code), codes::receipt(code));
-        let filed_as = codes::receipt_hash(&receipt);
         // So that repeating one's own code is no way to keep Argon2 busy either.
-        if self.store.revocation(&filed_as).await?.is_some() {
+        if let Some(receipt) = self.earlier_receipt(code).await? {
             return Ok(Some(receipt));
         }
+        let (selector, receipt) = (codes::selector(code), codes::receipt(code));
+        let filed_as = codes::receipt_hash(&receipt);
         for stored in self.store.codes(selector, self.context.now()).await? {
             if self.checker.matches(code, &stored.hash).await? {
                 self.store.revoke(&stored, selector, &filed_as, self.context.now()).await?;
@@ -32,6 +32,15 @@ impl Backend {
             }
         }
         Ok(None)
+    }
+
+    /// The receipt, if this code has been used. It costs what asking for its progress does.
+    pub(in crate::eudi) async fn earlier_receipt(
+        &self,
+        code: &Code,
+    ) -> Result<Option<String>, Error> {
+        let receipt = codes::receipt(code);
+        Ok(self.store.revocation(&codes::receipt_hash(&receipt)).await?.map(|_| receipt))
     }
 
     pub(in crate::eudi) async fn progress(&self, receipt: &str) -> Result<Option<Progress>, Error> {

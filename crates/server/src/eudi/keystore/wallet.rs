@@ -65,6 +65,8 @@ async fn create_keys(State(store): Shared, headers: HeaderMap, body: Bytes) -> A
     if store.vault.is_revoked(&store.serial).await? {
         return Err(Error::new(403, "keystore_revoked", "this key store is revoked"));
     }
+    // A wrong PIN costs no keys.
+    store.unlock(&caller, &pin).await?.commit().await?;
     // Made ahead, so that the account is not locked while waiting for a core.
     let attesting = store.clone();
     let made = store.context.compute.run(move || attesting.attest_new_keys(count, nonce));
@@ -119,8 +121,12 @@ async fn change_pin(State(store): Shared, headers: HeaderMap, body: Bytes) -> An
 async fn pin_statement(State(store): Shared, headers: HeaderMap, body: Bytes) -> Answer {
     let (caller, pin, Empty {}) = store.admit("pin-statement", &headers, &body).await?;
     store.unlock(&caller, &pin).await?.commit().await?;
-    let statement =
-        instance::pin_statement(&store.signer, caller.thumbprint(), store.context.now());
+    let statement = instance::unique_pin_statement(
+        &store.signer,
+        caller.thumbprint(),
+        store.context.now(),
+        &mut rand::rng(),
+    );
     json(&PinStatement { statement: statement.map_err(Error::internal)? })
 }
 
@@ -148,6 +154,7 @@ impl KeyStore {
         nonce: String,
     ) -> Result<(AttestedKeys, Vec<PrivateKey>), Error> {
         let (keys, private_keys) = (0..count).map(|_| new_key()).collect::<Result<_, _>>()?;
+        self.keys_made.inc_by(count as u64);
         let now = self.context.now();
         let wte = Wte {
             keys,

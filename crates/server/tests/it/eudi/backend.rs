@@ -3,6 +3,8 @@
 mod codes;
 mod delivery;
 mod devices;
+mod faults;
 mod refusals;
 mod revocation;
+mod signers;
 mod stage;

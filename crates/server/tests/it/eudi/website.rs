@@ -150,6 +150,16 @@ async fn a_flood_of_wrong_codes_does_not_stop_a_real_one() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn repeating_a_used_code_does_not_use_up_an_address() {
+    let site = Site::start("backend mdvm keystore", &[]).await;
+    let ((_, used), (_, neighbour)) = (site.wallet("a").await, site.wallet("b").await);
+    for _ in 0..35 {
+        receipt_of(&site.post(OWNER, &used.code().text(), &Value::Null).await);
+    }
+    receipt_of(&site.post(OWNER, &neighbour.code().text(), &Value::Null).await);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn wrong_codes_with_captchas_do_not_use_up_an_address() {
     let site = Site::start("backend", &[]).await;
     for _ in 0..35 {

@@ -3,6 +3,7 @@ use std::collections::HashSet;
 use futures_util::future::join_all;
 use rescind_client::eudi::Device;
 use rescind_client::http::Http;
+use rescind_eudi::instance::PinStatement;
 use rescind_status_list::Status;
 use rescind_store::keyshare::StorageKey;
 use serde_json::json;
@@ -202,4 +203,28 @@ async fn the_backend_takes_a_pin_statement() {
     let (phone, _) = Phone::with_wallet(&world, "acme/1").await;
     let statement = keystore(&world).pin_statement(phone.device(), PIN).await.unwrap();
     assert!(backend(&world).renew_code(phone.device(), &statement).await.is_ok());
+}
+
+#[tokio::test]
+async fn no_key_is_made_for_a_wrong_pin_and_no_pin_statement_is_like_another() {
+    let world = World::new();
+    let metrics = [("metrics_addr", "127.0.0.1:0")];
+    let node = world.start(SIGNING_ROLES, &[&ALONE[..], &metrics].concat()).await;
+    let (phone, store) = (Phone::with_account(&world).await, keystore(&world));
+    assert_eq!(refusal(store.create_keys(phone.device(), "wrong", 100, "n").await), "wrong_pin");
+    phone.wte(&world, 2).await.unwrap();
+    let url = format!("http://{}/metrics", node.metrics_address().unwrap());
+    let metrics = Http::new().get(&url).send().await.unwrap();
+    let metrics = str::from_utf8(metrics.bytes()).unwrap();
+    assert!(metrics.contains("rescind_keystore_keys_made_total 2\n"), "{metrics}");
+
+    let id = async || {
+        let statement = store.pin_statement(phone.device(), PIN).await.unwrap();
+        let (thumbprint, anchors) = (phone.thumbprint(), world.anchors("keystore"));
+        PinStatement::verify(&statement, &thumbprint, &anchors, world.now())
+            .unwrap()
+            .id()
+            .to_owned()
+    };
+    assert_ne!(id().await, id().await);
 }

@@ -230,3 +230,25 @@ async fn only_a_trusted_signers_call_to_this_provider_is_heard() {
     }
     assert_eq!(stage.provider.published.lock().unwrap().requests, 0);
 }
+
+#[tokio::test]
+async fn a_damaged_source_raises_an_alarm_and_the_others_are_still_followed() {
+    use sqlx::{Connection, SqliteConnection};
+
+    let stage = Stage::new(World::new()).await;
+    let wallet = stage.wallet();
+    let (_, pids) = stage.issue(&wallet).await.unwrap();
+    let mut database = SqliteConnection::connect(&stage.world.database("pid").1).await.unwrap();
+    let mut run = async |sql: &'static str| sqlx::query(sql).execute(&mut database).await.unwrap();
+
+    run("ALTER TABLE eudi_pid_sources RENAME TO elsewhere").await;
+    eventually("an alarm", async || !stage.is_calm().await).await;
+    run("ALTER TABLE elsewhere RENAME TO eudi_pid_sources").await;
+    eventually("its end", async || stage.is_calm().await).await;
+
+    run("UPDATE eudi_pid_sources SET source = '-----BEGIN' WHERE source LIKE '-----BEGIN%'").await;
+    eventually("an alarm", async || !stage.is_calm().await).await;
+    stage.provider.set(&wallet.wia.status, Status::INVALID);
+    stage.look_now().await;
+    stage.await_revoked(&pids).await;
+}
