@@ -42,6 +42,11 @@ impl Failure {
         Self { status: 2, message: Some(format!("{message:#}")) }
     }
 
+    /// The same status, with another message.
+    pub(crate) fn saying(self, message: String) -> Self {
+        Self { message: Some(message), ..self }
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         match self.message {
             Some(message) if REPORT_IN_LOG.load(Ordering::Relaxed) => tracing::error!("{message}"),

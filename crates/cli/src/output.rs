@@ -15,7 +15,12 @@ pub(crate) fn safe(text: impl Display) -> String {
 
 /// Prints a result to standard output. Line breaks are kept, so pass outside text through [`safe`].
 pub(crate) fn line(text: impl Display) -> Outcome {
-    match writeln!(io::stdout(), "{}", safe_lines(text)) {
+    verbatim((safe_lines(text) + "\n").as_bytes())
+}
+
+/// Prints to standard output what holds nothing from outside.
+pub(crate) fn verbatim(bytes: &[u8]) -> Outcome {
+    match io::stdout().write_all(bytes) {
         // A reader such as `head` has seen enough, which does not change the verdict.
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::usage(format_args!("cannot write to standard output: {error}")))

@@ -121,7 +121,7 @@ pub(super) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> O
 }
 
 /// The start of a key, as far as it looks like one: `{key:secret}` is all key to YAML.
-fn printable(name: &str) -> String {
+pub(super) fn printable(name: &str) -> String {
     let is_plain = |c: &char| c.is_alphanumeric() || "_-.@".contains(*c);
     let start: String = name.chars().take_while(is_plain).take(100).collect();
     if start.len() < name.len() { start + "…" } else { start }

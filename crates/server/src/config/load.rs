@@ -51,6 +51,20 @@ impl Settings {
         }
         loader.finish(path)
     }
+
+    /// The same for one `section` of the file at `path`, which has been read already.
+    pub(super) fn of_section(
+        table: &'static Table,
+        path: &Path,
+        section: Map<String, Value>,
+        variables: Vec<(OsString, OsString)>,
+    ) -> Result<Self, ConfigError> {
+        let mut loader = Loader { table, given: BTreeMap::new(), findings: Findings::default() };
+        let variables = loader.own_variables(variables);
+        loader.take_file(path, section);
+        loader.take_variables(variables);
+        loader.finish(Some(path.to_owned()))
+    }
 }
 
 struct Loader {
