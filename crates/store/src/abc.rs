@@ -11,6 +11,8 @@ use crate::transaction::Statement;
 use crate::{Dialect, RoleStore, StoreError};
 
 const STEPS: &[&str] = &[include_str!("../migrations/abc/records/0001_records.sql")];
+/// Begins the kinds of a revocation authority's records: its keys, handles and revocations.
+const AUTHORITY_KINDS: &str = "authority-";
 
 /// A database of Privacy-ABC roles, possibly shared with other processes.
 pub type AbcStore = RoleStore<Abc>;
@@ -102,6 +104,9 @@ impl Records {
         }
         for write in writes {
             transaction.write(write.statement()).await?;
+            if write.kind.starts_with(AUTHORITY_KINDS) {
+                transaction.mark();
+            }
         }
         transaction.commit().await?;
         Ok(true)

@@ -84,12 +84,34 @@ pub enum StoreError {
         /// The number at the start of the missing key's file.
         id: u32,
     },
+    /// The database has lost changes that this process has seen in it.
+    #[error(
+        "the database has gone back to an older state, and may lack revocations; this server \
+         does nothing more with it until it is restarted"
+    )]
+    WentBack,
+    /// The file by which a restored backup is noticed cannot be used.
+    #[error("cannot use the mark {}: {cause}", path.display())]
+    Mark {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
+    /// Whether a value was used before cannot be told, since values of its age were forgotten.
+    #[error("the clock has been set back, so a used value could pass for a new one")]
+    ClockWentBack,
     /// The database refused a statement or could not be reached.
     #[error("database error: {0}")]
     Database(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl StoreError {
+    /// For the layer that speaks sqlx's errors. `From` takes it out again.
+    pub(crate) fn into_sqlx(self) -> sqlx::Error {
+        sqlx::Error::Configuration(Box::new(self))
+    }
+
     /// Adds the path to what SQLite says of a file, since SQLite does not.
     pub(crate) fn naming(self, dialect: Dialect, location: &str) -> Self {
         match self {
@@ -103,6 +125,9 @@ impl StoreError {
 
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
+        if let sqlx::Error::Configuration(cause) = error {
+            return cause.downcast().map_or_else(Self::Database, |own| *own);
+        }
         match error.as_database_error().and_then(state_of_refused_value) {
             Some(state) => Self::Database(format!("a value was refused (SQLSTATE {state})").into()),
             None => Self::Database(Box::new(error)),

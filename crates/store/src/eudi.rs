@@ -28,6 +28,9 @@ impl Layout for Eudi {
     const LOCK: i64 = i32::from_be_bytes(*b"eudi") as i64;
     const SHARED: &'static [&'static str] =
         &[include_str!("../migrations/eudi/shared/0001_shared.sql")];
+    /// Any entry may have been handed out since, and may be in use for any length of time.
+    const AFTER_LOSS: Option<(&'static str, &'static str)> =
+        Some(("lists", "UPDATE eudi_lists SET allocated = size, keep_until = 9223372036854775807"));
 
     fn unsupported(dialect: Dialect) -> StoreError {
         StoreError::NotForEudi(dialect)

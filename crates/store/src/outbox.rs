@@ -117,6 +117,18 @@ impl Outbox {
         Ok(())
     }
 
+    /// Makes the messages due `now` that are due after `latest`, which only a clock that ran ahead
+    /// can have chosen.
+    #[doc(hidden)]
+    pub async fn bring_forward(&self, latest: i64, now: i64) -> Result<(), StoreError> {
+        let any = self.query("SELECT 1 FROM $outbox WHERE topic = ? AND due > ? LIMIT 1");
+        if any.bind(self.topic).bind(latest).fetch_optional(&self.store.readers).await?.is_some() {
+            let update = self.query("UPDATE $outbox SET due = ? WHERE topic = ? AND due > ?");
+            update.bind(now).bind(self.topic).bind(latest).execute(&self.store.writers).await?;
+        }
+        Ok(())
+    }
+
     /// Deletes the message. SQLite overwrites it, and then [`scrub`](Self::scrub) leaves no trace.
     pub async fn remove(&self, claim: &Claim) -> Result<(), StoreError> {
         let delete = self.query("DELETE FROM $outbox WHERE topic = ? AND id = ?");

@@ -7,6 +7,9 @@ mod schema;
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use rand::Rng;
 use serde::Serialize;
@@ -16,10 +19,10 @@ use zeroize::Zeroizing;
 
 use crate::store::Tables;
 use crate::transaction::{Statement, Transaction, Value};
-use crate::{Dialect, PoolLimits, Store, StoreError};
+use crate::{Comparison, Dialect, PoolLimits, Store, StoreError};
 
-/// A used value is remembered this much past its end, for nodes whose clocks are behind.
-const CLOCK_MARGIN: i64 = 300;
+/// How far the clocks of nodes may differ. A used value is remembered this much past its end.
+pub(crate) const CLOCK_MARGIN: i64 = 300;
 
 /// Roles whose tables share a prefix. Families can share a database.
 pub trait Family: Layout + Clone + Debug + Send + Sync + 'static {}
@@ -34,6 +37,8 @@ pub trait Layout {
     const LOCK: i64;
     /// The steps that make the tables `_secrets` and `_used`.
     const SHARED: &'static [&'static str];
+    /// A part, and a statement that makes its tables safe to go on with after changes were lost.
+    const AFTER_LOSS: Option<(&'static str, &'static str)> = None;
 
     /// The refusal of a kind of database.
     fn unsupported(dialect: Dialect) -> StoreError {
@@ -45,6 +50,8 @@ pub trait Layout {
 #[derive(Clone, Debug)]
 pub struct RoleStore<F> {
     pub(crate) store: Store,
+    /// Used values that expired before this time have been forgotten.
+    forgotten: Arc<AtomicI64>,
     family: PhantomData<F>,
 }
 
@@ -59,9 +66,26 @@ impl<F: Family> RoleStore<F> {
             return Err(F::unsupported(dialect));
         }
         let store = Store::open_with(dialect, location, Tables::Roles, limits).await?;
-        let this = Self { store, family: PhantomData };
+        let this = Self { store, forgotten: Arc::new(i64::MIN.into()), family: PhantomData };
         this.migrate("shared", F::SHARED).await.map_err(|error| error.naming(dialect, location))?;
         Ok(this)
+    }
+
+    /// As [`Store::compare_mark`].
+    #[doc(hidden)]
+    pub async fn compare_mark(&self, file: Option<&Path>) -> Result<Comparison, StoreError> {
+        self.store.compare_mark_of(F::PREFIX, "rescind_marks", file).await
+    }
+
+    /// Does what must precede all else when a loss is accepted, also for roles that run elsewhere.
+    #[doc(hidden)]
+    pub async fn prepare_for_loss(&self) -> Result<(), StoreError> {
+        let Some((part, statement)) = F::AFTER_LOSS else { return Ok(()) };
+        let exists = Statement::new(format!("SELECT 1 FROM {}_schema WHERE part = ?", F::PREFIX));
+        if !self.select(exists.bind(part)).await?.is_empty() {
+            self.change(Statement::new(statement)).await?;
+        }
+        Ok(())
     }
 
     /// The random secret called `name`, made at first use and the same on all nodes.
@@ -85,6 +109,9 @@ impl<F: Family> RoleStore<F> {
         value: &[u8],
         expires: i64,
     ) -> Result<bool, StoreError> {
+        if expires < self.forgotten.load(Relaxed) {
+            return Err(StoreError::ClockWentBack);
+        }
         let digest = Sha256::new_with_prefix(Sha256::digest(purpose)).chain_update(value);
         let insert = Statement::new(format!(
             "INSERT INTO {}_used (digest, expires) VALUES (?, ?) \
@@ -96,6 +123,7 @@ impl<F: Family> RoleStore<F> {
 
     /// Forgets the used values that have expired.
     pub async fn sweep(&self, now: i64) -> Result<(), StoreError> {
+        self.forgotten.fetch_max(now - CLOCK_MARGIN, Relaxed);
         let delete = Statement::new(format!("DELETE FROM {}_used WHERE expires < ?", F::PREFIX));
         self.change(delete.bind(now - CLOCK_MARGIN)).await.map(drop)
     }
@@ -122,6 +150,13 @@ impl<F: Family> RoleStore<F> {
 
     pub(crate) async fn change(&self, statement: Statement) -> Result<Vec<AnyRow>, StoreError> {
         Ok(self.store.change(statement).await?)
+    }
+
+    pub(crate) async fn change_marked(
+        &self,
+        statement: Statement,
+    ) -> Result<Vec<AnyRow>, StoreError> {
+        Ok(self.store.change_marked(statement).await?)
     }
 
     pub(crate) fn for_update(&self) -> &'static str {

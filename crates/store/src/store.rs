@@ -1,3 +1,4 @@
+use std::sync::{Arc, OnceLock};
 use std::{fmt, time::Duration};
 
 use sqlx::{
@@ -5,6 +6,7 @@ use sqlx::{
     any::{AnyConnectOptions, AnyPoolOptions},
 };
 
+use crate::mark::{Mark, Place};
 use crate::{Dialect, StoreError, keyshare, location, migrate};
 
 /// How long a statement waits for a connection.
@@ -17,6 +19,9 @@ pub struct Store {
     /// Apart from the writers, so that a queue for a lock never holds up a reader.
     pub(crate) readers: AnyPool,
     pub(crate) writers: AnyPool,
+    pub(crate) place: Arc<Place>,
+    /// Set once a mark is being kept.
+    pub(crate) mark: Arc<OnceLock<Arc<Mark>>>,
 }
 
 /// Bounds on the connections to a database server.
@@ -57,7 +62,8 @@ impl Store {
         tables: Tables,
         limits: PoolLimits,
     ) -> Result<Self, StoreError> {
-        let options = options(&location::resolve(dialect, location)?)?;
+        let url = location::resolve(dialect, location)?;
+        let options = options(&url)?;
         let prepared = async {
             let mut connection = connect(&options).await?;
             let prepared = prepare(&mut connection, dialect, tables).await;
@@ -77,6 +83,8 @@ impl Store {
             dialect,
             readers: pool(dialect, options.clone(), readers, limits),
             writers: pool(dialect, options, writers, limits),
+            place: Arc::new(Place::of(dialect, location, &url)),
+            mark: Arc::default(),
         })
     }
 

@@ -5,10 +5,12 @@
 //! the next read or with the commit. The other databases get each statement at once.
 
 use std::mem;
+use std::sync::Arc;
 
 use sqlx::{Any, any::AnyRow, pool::PoolConnection};
 
-use crate::{Dialect, Store};
+use crate::mark::{Mark, Tally};
+use crate::{Dialect, Store, StoreError};
 
 /// Past this many values the trip is cheap beside the work, and waiting would only take memory.
 const MOST_WAITING: usize = 64;
@@ -29,7 +31,12 @@ pub(crate) enum Value {
 
 /// Dropping it before [`commit`](Self::commit) has succeeded undoes all. After an error it is good
 /// for nothing else.
-pub(crate) struct Transaction(Kind);
+pub(crate) struct Transaction {
+    kind: Kind,
+    /// With what it held before the transaction began.
+    mark: Option<(Arc<Mark>, Tally)>,
+    is_marked: bool,
+}
 
 enum Kind {
     Sqlite(Joined),
@@ -47,32 +54,48 @@ struct Joined {
 impl Store {
     /// SQLite's file is locked from the first read on.
     pub(crate) async fn begin(&self) -> Result<Transaction, sqlx::Error> {
+        self.check_mark()?;
+        let mark = self.mark.get().map(|mark| (Arc::clone(mark), mark.seen()));
         let begin = self.dialect.begin_write();
-        Ok(Transaction(match self.dialect {
+        let kind = match self.dialect {
             Dialect::Sqlite => Kind::Sqlite(Joined {
                 connection: Some(self.writers.acquire().await?),
                 waiting: Statement::new(begin),
                 has_failed: false,
             }),
             dialect => Kind::Remote(self.writers.begin_with(begin).await?, dialect),
-        }))
+        };
+        Ok(Transaction { kind, mark, is_marked: false })
     }
 
     /// Runs one statement that only reads, outside any transaction.
     pub(crate) async fn select(&self, statement: Statement) -> Result<Vec<AnyRow>, sqlx::Error> {
+        self.check_mark()?;
         statement.run(self.dialect, &mut *self.readers.acquire().await?).await
     }
 
     /// Runs one statement as a transaction of its own, and gives what it returns.
     pub(crate) async fn change(&self, statement: Statement) -> Result<Vec<AnyRow>, sqlx::Error> {
+        self.check_mark()?;
         statement.run(self.dialect, &mut *self.writers.acquire().await?).await
+    }
+
+    /// As [`change`](Self::change), in a [marked](Transaction::mark) transaction.
+    pub(crate) async fn change_marked(
+        &self,
+        statement: Statement,
+    ) -> Result<Vec<AnyRow>, sqlx::Error> {
+        let mut transaction = self.begin().await?;
+        let rows = transaction.read(statement).await?;
+        transaction.mark();
+        transaction.commit().await.map(|()| rows)
     }
 }
 
 impl Transaction {
     /// Its failure may be reported by a later call, at the latest by the commit.
     pub(crate) async fn write(&mut self, statement: Statement) -> Result<(), sqlx::Error> {
-        match &mut self.0 {
+        match &mut self.kind {
             Kind::Sqlite(Joined { waiting, .. })
                 if waiting.values.len() + statement.values.len() <= MOST_WAITING =>
             {
@@ -85,14 +108,31 @@ impl Transaction {
 
     /// Sees every earlier write.
     pub(crate) async fn read(&mut self, statement: Statement) -> Result<Vec<AnyRow>, sqlx::Error> {
-        match &mut self.0 {
+        match &mut self.kind {
             Kind::Sqlite(joined) => joined.send(statement).await,
             Kind::Remote(transaction, dialect) => statement.run(*dialect, transaction).await,
         }
     }
 
-    pub(crate) async fn commit(self) -> Result<(), sqlx::Error> {
-        match self.0 {
+    /// Says that an older copy of the database must not undo this transaction unnoticed.
+    pub(crate) fn mark(&mut self) {
+        self.is_marked = true;
+    }
+
+    pub(crate) async fn commit(mut self) -> Result<(), sqlx::Error> {
+        let Some((mark, before)) = self.mark.take().filter(|_| self.is_marked) else {
+            return self.kind.commit().await;
+        };
+        self.write(mark.count(1)).await?;
+        let tally = mark.judge_next(before, &self.read(mark.select()).await?)?;
+        self.kind.commit().await?;
+        mark.raise(tally).await.map_err(StoreError::into_sqlx)
+    }
+}
+
+impl Kind {
+    async fn commit(self) -> Result<(), sqlx::Error> {
+        match self {
             Kind::Sqlite(mut joined) => {
                 joined.send(Statement::new("COMMIT")).await?;
                 joined.connection = None;

@@ -224,9 +224,12 @@ fn write_draft(dir: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
         _ => {}
     }
     let mut file = private_file().create_new(true).open(&draft)?;
-    file.write_all(bytes)?;
-    file.sync_all()?;
-    Ok(draft)
+    let written = file.write_all(bytes).and_then(|()| file.sync_all());
+    if written.is_err() {
+        // Half a draft would keep a full disk full.
+        let _ = fs::remove_file(&draft);
+    }
+    written.map(|()| draft)
 }
 
 fn create_private_dir(dir: &Path) -> io::Result<()> {

@@ -37,6 +37,9 @@ struct Entry {
     newest: Option<i64>,
 }
 
+/// More than a token may be ahead of the clock when it is accepted.
+const MISDATED: i64 = 300;
+
 impl Held {
     fn fresh(&self, now: i64) -> Option<Arc<Verified>> {
         let ttl = self.list.claims().ttl.unwrap_or(DEFAULT_TTL).min(MAX_TTL) as i64;
@@ -59,7 +62,9 @@ impl Entry {
 
     fn accept(&mut self, held: Held) -> Result<Arc<Verified>, Reason> {
         let found = held.list.claims().issued_at;
-        if let Some(seen) = self.newest.filter(|seen| found < *seen) {
+        // A date that is still to come was accepted while the clock ran ahead, and orders nothing.
+        let is_past = |seen: &i64| *seen <= held.fetched_at.saturating_add(MISDATED);
+        if let Some(seen) = self.newest.filter(|seen| found < *seen && is_past(seen)) {
             return Err(Reason::Rollback { found, seen });
         }
         self.newest = Some(found);

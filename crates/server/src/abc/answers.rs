@@ -4,7 +4,7 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use rescind_abc::language::XmlError;
 
-use crate::error::ErrorKind;
+use crate::error::{ApiError, ErrorKind};
 use crate::frame::Error;
 
 pub(super) type Answer = Result<Response, Error>;
@@ -38,6 +38,7 @@ impl From<rescind_abc::Error> for Error {
                 let words = format!("the revocation authority {uid:?} gave no usable answer");
                 return Self::new(502, "authority_unavailable", words);
             }
+            Cause::Storage(_) => return ApiError::logged(ErrorKind::Overloaded, error).into(),
             _ if error.is_refusal() => return Self::invalid(error),
             _ => return Self::internal(error),
         };

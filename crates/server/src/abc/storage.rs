@@ -9,8 +9,12 @@ use rescind_store::{Dialect, PoolLimits, StoreError};
 use tokio::runtime::Handle;
 use zeroize::Zeroizing;
 
+use crate::mark::refusal;
+
 /// Durable [`Storage`] for issuers, verifiers, inspectors and revocation authorities. Several
 /// processes may share one database.
+///
+/// A database that has lost an authority's changes, as an older copy has, is not opened.
 ///
 /// Secret keys are stored in the clear. Every call blocks its thread, and needs no runtime.
 ///
@@ -43,6 +47,12 @@ impl SqlStorage {
         let location = Zeroizing::new(location.to_owned());
         let open = async move {
             let store = AbcStore::open(dialect, &location, PoolLimits::default()).await?;
+            let mark = store.compare_mark(None).await?;
+            if let Some(loss) = mark.loss() {
+                store.close().await;
+                return Err(StoreError::Database(refusal(&loss, "delete the mark").into()));
+            }
+            mark.keep().await?;
             let mut this = Self::borrowing(&store).await?;
             this.owned = Some(store);
             Ok(this)

@@ -12,6 +12,7 @@ mod shelf;
 mod subscribers;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
 use std::time::{Duration, Instant};
 
 use prometheus_client::metrics::gauge::Gauge;
@@ -44,6 +45,8 @@ pub(super) struct Lists {
     config: ListConfig,
     signer: Signer,
     clock: Arc<dyn Clock>,
+    /// The latest time that has surely come.
+    time_reached: AtomicI64,
     shelf: Shelf,
     subscribers: Subscribers,
     drafts: Mutex<Drafts>,
@@ -83,6 +86,7 @@ impl Lists {
             base: format!("{}{path}/lists", context.url),
             signer: signer.with_chain(config.signer.chain().der().to_vec()),
             clock: Arc::clone(&context.clock),
+            time_reached: AtomicI64::default(),
             shelf: Shelf::new(),
             subscribers: Subscribers::start(context, &config, parts),
             config,
@@ -99,6 +103,11 @@ impl Lists {
         parts.routes(routes::below(path, &lists));
         lists.register(name, parts);
         Ok(lists)
+    }
+
+    /// Whether this start took over the revocations of saved lists.
+    pub(super) fn is_restored(&self) -> bool {
+        self.config.restore_from.is_some()
     }
 
     pub(super) fn pool(&self) -> &ListPool {
@@ -148,8 +157,11 @@ impl Lists {
         });
         let (pool, clock) = (self.pool.clone(), Arc::clone(&self.clock));
         parts.every("ending expired status lists", RETIRE_INTERVAL, &Wake::default(), move || {
-            let (pool, now) = (pool.clone(), clock.now());
-            async move { pool.retire(now).await.map(|()| Next::Wait) }
+            let (pool, now) = (pool.clone(), clock.trusted());
+            async move {
+                let Some(now) = now else { return Ok(Next::Wait) };
+                pool.retire(now).await.map(|()| Next::Wait)
+            }
         });
         let metrics =
             parts.metrics.sub_registry_with_label(("pool".into(), name.to_owned().into()));

@@ -47,8 +47,11 @@ impl Readiness {
         });
         let context = context.clone();
         parts.every("forgetting used challenges", SWEEP_INTERVAL, &Wake::default(), move || {
-            let (store, now) = (context.store.clone(), context.now());
-            async move { store.sweep(now).await.map(|()| Next::Wait) }
+            let (store, now) = (context.store.clone(), context.clock.trusted());
+            async move {
+                let Some(now) = now else { return Ok(Next::Wait) };
+                store.sweep(now).await.map(|()| Next::Wait)
+            }
         });
         readiness
     }
@@ -69,7 +72,7 @@ impl Readiness {
     fn check(&self) -> Result<(), Error> {
         let reason = match (self.is_leaving.load(Relaxed), self.lacks_database.load(Relaxed)) {
             (true, _) => "shutting down",
-            (_, true) => "the database is unreachable",
+            (_, true) => "the database is unreachable, or has gone back",
             _ => return Ok(()),
         };
         Err(Error::new(503, "temporarily_unavailable", reason).with_header("retry-after", "1"))

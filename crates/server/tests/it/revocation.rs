@@ -4,6 +4,7 @@ mod audit;
 mod authority;
 mod bulk;
 mod cases;
+mod faults;
 mod follower;
 mod groups;
 mod mirror;

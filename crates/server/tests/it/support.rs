@@ -1,5 +1,6 @@
 //! A server in this process, with the recorded schemes and keys and a clock that tests move.
 
+pub(crate) mod faults;
 mod phone;
 pub(crate) mod postgres;
 mod receiver;

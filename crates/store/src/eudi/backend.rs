@@ -6,6 +6,7 @@
 
 mod codes;
 mod devices;
+mod restore;
 mod revocation;
 
 pub use self::codes::{NewCode, StoredCode};
@@ -179,6 +180,7 @@ impl BackendStore {
         for change in changes(wallet) {
             tx.write(change).await?;
         }
+        tx.mark();
         tx.commit().await?;
         Ok(Ok(()))
     }

@@ -75,6 +75,7 @@ impl MdvmStore {
         if let Some(reason) = &reason {
             let order = Order::new(Target::Device(thumbprint.into()), reason);
             operations::begin(&mut tx, &order, Origin::Attestation, (1, 0), now).await?;
+            tx.mark();
         }
         tx.commit().await?;
         Ok(if reason.is_some() { Standing::NewlyRevoked } else { Standing::Good })

@@ -3,7 +3,7 @@
 use sqlx::{Row, any::AnyRow};
 
 use super::{AccountLock, KeyshareStore};
-use crate::{StoreError, transaction::Statement};
+use crate::{StoreError, roles::CLOCK_MARGIN, transaction::Statement};
 
 /// At most so many hits in a period, which begins with its first hit.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -37,11 +37,16 @@ impl KeyshareStore {
         let upsert = self.sql(
             "INSERT INTO irma.rescind_counters AS c (id, hits, expires) VALUES (?, 1, ?) \
              ON CONFLICT (id) DO UPDATE SET \
-               hits = CASE WHEN c.expires > ? THEN c.hits + 1 ELSE 1 END, \
-               expires = CASE WHEN c.expires > ? THEN c.expires ELSE excluded.expires END \
+               hits = CASE WHEN c.expires > ? AND c.expires <= ? THEN c.hits + 1 ELSE 1 END, \
+               expires = CASE WHEN c.expires > ? AND c.expires <= ? THEN c.expires ELSE excluded.expires END \
              RETURNING hits, expires",
         );
-        upsert.bind(name).bind(now.saturating_add(limit.seconds)).bind(now).bind(now)
+        let end = now.saturating_add(limit.seconds);
+        // A period that ends later was begun by a clock that ran ahead. A counter that lets one hit
+        // through for years guards against replay, and no clock may reset it.
+        let is_brief = limit.seconds <= 24 * 3600;
+        let latest = if is_brief { end.saturating_add(CLOCK_MARGIN) } else { i64::MAX };
+        upsert.bind(name).bind(end).bind(now).bind(latest).bind(now).bind(latest)
     }
 }
 

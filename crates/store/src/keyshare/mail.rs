@@ -6,6 +6,8 @@ use zeroize::Zeroizing;
 use super::{AccountLock, KeyshareStore, schema::MAIL};
 use crate::{Claim, Dialect, Outbox, StoreError};
 
+/// No sender postpones a mail for longer.
+const LONGEST_PAUSE: i64 = 2 * 3600;
 const TOPIC: &str = "mail";
 
 /// The mail that was queued with [`AccountLock::queue_mail`].
@@ -72,6 +74,7 @@ impl KeyshareStore {
 impl MailQueue {
     /// Leases, until `until`, the mail that has been due longest.
     pub async fn claim(&self, now: i64, until: i64) -> Result<Option<QueuedMail>, StoreError> {
+        self.outbox.bring_forward(until.saturating_add(LONGEST_PAUSE), now).await?;
         let Some(claim) = self.outbox.claim(now, until, &[]).await? else { return Ok(None) };
         let payload = self.store.keys.open(MAIL, &claim.message.id, &claim.message.payload)?;
         Ok(Some(QueuedMail { claim, payload }))

@@ -106,6 +106,7 @@ impl AccountLock {
 
     /// Seals and keeps the account's record, which the store does not interpret.
     pub async fn set_recovery(&mut self, record: &[u8]) -> Result<(), StoreError> {
+        self.transaction.mark();
         let sealed = self.store.keys.seal(RECOVERY, self.account.id, record);
         let upsert = self.sql(
             "INSERT INTO irma.rescind_recovery (user_id, record) VALUES (?, ?) \

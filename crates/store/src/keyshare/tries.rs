@@ -4,6 +4,7 @@ use rescind_irma::keyshare::{FREE_TRIES, block_seconds};
 
 use super::{AccountLock, LogEvent};
 use crate::StoreError;
+use crate::roles::CLOCK_MARGIN;
 
 /// Whether a PIN may be compared.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -31,6 +32,18 @@ pub(crate) struct Tries {
 }
 
 impl Tries {
+    /// A block that ends later than one that began now was dated by a clock that ran ahead. It
+    /// begins anew, or its owner would wait for as long as that clock was wrong.
+    pub(crate) fn shorten_misdated_block(&mut self, now: i64) -> bool {
+        let wait = block_seconds(self.count.try_into().unwrap_or(u32::MAX));
+        let latest = now.saturating_add(wait);
+        let is_misdated = wait > 0 && self.blocked_until > latest.saturating_add(CLOCK_MARGIN);
+        if is_misdated {
+            self.blocked_until = latest;
+        }
+        is_misdated
+    }
+
     pub(crate) fn book(&mut self, now: i64) -> PinTry {
         if self.blocked_until > now {
             return PinTry::Blocked { wait: self.blocked_until - now };
@@ -48,6 +61,9 @@ impl AccountLock {
     /// refusal is logged.
     pub async fn book_pin_try(mut self, now: i64) -> Result<PinTry, StoreError> {
         let mut tries = self.account.tries;
+        if tries.shorten_misdated_block(now) {
+            self.set_tries(tries).await?;
+        }
         let outcome = tries.book(now);
         match outcome {
             PinTry::Booked { .. } => self.set_tries(tries).await?,

@@ -115,6 +115,9 @@ impl ChainLock {
             });
         }
         chains::insert_events(transaction, credential_type, counter, events).await?;
+        if !events.is_empty() {
+            transaction.mark();
+        }
         let update = Statement::new(
             "UPDATE accumulator_records SET data = ? WHERE cred_type = ? AND pk_counter = ?",
         )

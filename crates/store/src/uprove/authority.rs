@@ -99,7 +99,24 @@ impl Journal {
         let insert = insert.bind(made_at).bind(made_by).bind(change.mark.clone());
         let insert = insert.bind(steps.to_vec()).bind(change.entries.clone());
         let insert = insert.bind(epoch).bind(list).bind(epoch - 1).bind(after.to_vec());
-        Ok(!self.0.change(insert).await?.is_empty())
+        Ok(!self.0.change_marked(insert).await?.is_empty())
+    }
+
+    /// Adds `count` epochs to a list that change nothing and have no steps.
+    #[doc(hidden)]
+    pub async fn skip_epochs(&self, list: &str, count: u64, now: i64) -> Result<(), StoreError> {
+        let insert = Statement::new(
+            "INSERT INTO uprove_changes \
+             (list, epoch, action, made_at, made_by, mark, steps, entries) \
+             WITH RECURSIVE skipped (epoch) AS \
+             (SELECT CAST(? AS BIGINT) UNION ALL SELECT epoch + 1 FROM skipped WHERE epoch < ?) \
+             SELECT ?, epoch, ?, ?, 'restore', ?, ?, ? FROM skipped",
+        );
+        let (head, _) = self.head(list).await?;
+        let insert = insert.bind(signed(head + 1)).bind(signed(head + count.max(1)));
+        let insert = insert.bind(list).bind(Action::Add.name()).bind(now);
+        let mark = rand::random::<[u8; 16]>().to_vec();
+        self.0.change(insert.bind(mark).bind(Vec::new()).bind(Vec::new())).await.map(drop)
     }
 
     /// The first changes after the epoch `since`, `most` of them at most.

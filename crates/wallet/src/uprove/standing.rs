@@ -215,7 +215,11 @@ impl Uprove {
         let batch = batch.map_err(|error| refusal(error, Mechanism::Hybrid))?;
         let (hybrid, now) = (hybrid(profile).ok_or(Error::Stored)?, self.now());
         let keep = move |credential: &mut Credential| {
-            credential.not_revoked.drop_expired(now);
+            // A clock by which a new token has expired is no reason to throw any away.
+            let end = batch.first().and_then(|token| hybrid.valid_until(token.token()).ok());
+            if end.is_some_and(|end| now < end) {
+                credential.not_revoked.drop_expired(now);
+            }
             batch.iter().try_for_each(|token| {
                 let end = hybrid.valid_until(token.token()).map_err(Error::untrusted)?;
                 credential.not_revoked.add(token, Some(end))

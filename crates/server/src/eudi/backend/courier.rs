@@ -72,6 +72,8 @@ impl Courier {
     /// future that is not being polled must not hold SQLite's one writer.
     async fn drain(self: Arc<Self>) -> Result<Next, StoreError> {
         self.waiting.set(self.outbox.count().await?);
+        let now = self.context.now();
+        self.outbox.bring_forward(now + self.longest_pause() + LEASE_SECONDS, now).await?;
         let (mut deliveries, mut lanes) = (FuturesUnordered::new(), Vec::<String>::new());
         loop {
             while lanes.len() < IN_FLIGHT
@@ -131,22 +133,27 @@ impl Courier {
         outcome: Result<(), PushError>,
     ) -> Result<(), StoreError> {
         let attempt = claim.attempt;
-        let longest_pause = match (&self.receiver, outcome) {
+        match (&self.receiver, outcome) {
             (_, Ok(())) => return self.outbox.remove(claim).await,
             (Receiver::KeyStore { .. }, Err(error)) => {
                 tracing::error!(%error, attempt, "the key store has not blocked revoked wallets");
-                60
             }
             (_, Err(PushError::Unavailable(error))) if attempt < PUSH_ATTEMPTS => {
                 tracing::debug!(error, attempt, "a push message will be tried again");
-                3600
             }
             (_, Err(error)) => {
                 tracing::info!(%error, attempt, "a push message was given up");
                 return self.outbox.remove(claim).await;
             }
-        };
-        let pause = (1_i64 << (attempt - 1).clamp(0, 12)).min(longest_pause);
+        }
+        let pause = (1_i64 << (attempt - 1).clamp(0, 12)).min(self.longest_pause());
         self.outbox.postpone(claim, self.context.now() + pause).await
+    }
+
+    fn longest_pause(&self) -> i64 {
+        match self.receiver {
+            Receiver::KeyStore { .. } => 60,
+            Receiver::Wallets(_) => 3600,
+        }
     }
 }

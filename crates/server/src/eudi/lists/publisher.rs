@@ -1,6 +1,7 @@
 //! Signing the lists that are new, changed or half way to their end.
 
 use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use rescind_status_list::{Claims, Encoder, Format, Signer, Status, StatusList};
@@ -9,6 +10,9 @@ use rescind_store::eudi::lists::{Edition, ListState, PAGE_BYTES, Page, PoolState
 
 use super::Lists;
 use crate::eudi::Next;
+
+/// The seconds by which the clocks of nodes may differ.
+const MOST_SKEW: i64 = 300;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum PublishError {
@@ -48,6 +52,7 @@ impl Lists {
 
     async fn publish_what_is_due(&self, drafts: &mut Drafts) -> Result<Next, PublishError> {
         let (now, state) = (self.clock.now(), self.pool.state().await?);
+        self.time_reached.fetch_max(self.clock.trusted().unwrap_or_default(), Relaxed);
         self.unpublished.set(state.latest - state.published);
         self.oldest_signature.set(state.oldest_signature.unwrap_or_default());
         let is_complete = !drafts.has_signed_all || self.is_due(&state, now);
@@ -85,6 +90,7 @@ impl Lists {
     /// Beats are counted from 1970, so all nodes have the same.
     fn is_due(&self, state: &PoolState, now: i64) -> bool {
         match self.config.beat {
+            _ if self.is_misdated(state.published_at, now) => true,
             0 => {
                 state.latest > state.published
                     || state.oldest_signature.is_some_and(|at| self.is_old(at, now))
@@ -94,7 +100,13 @@ impl Lists {
     }
 
     fn is_old(&self, signed_at: i64, now: i64) -> bool {
-        now >= signed_at + self.config.lifetime / 2
+        now >= signed_at + self.config.lifetime / 2 || self.is_misdated(signed_at, now)
+    }
+
+    /// Verifiers refuse a date that is still to come, so one from a clock that ran ahead must not
+    /// be carried on. One that only this node's clock has fallen behind is right, and stays.
+    fn is_misdated(&self, time: i64, now: i64) -> bool {
+        time > now.max(self.time_reached.load(Relaxed)) + MOST_SKEW
     }
 
     async fn sign(
@@ -111,7 +123,8 @@ impl Lists {
         };
         let pages = self.pool.pages(list.id, draft.change).await?;
         // Verifiers refuse an older `iat` than they have seen, and clocks differ between nodes.
-        let signed_at = list.signed_at.map_or(now, |before| before.max(now));
+        let before = list.signed_at.filter(|before| !self.is_misdated(*before, now));
+        let signed_at = before.map_or(now, |before| before.max(now));
         let claims = Claims::new(self.uri(list.id), signed_at)
             .with_expiry(signed_at + self.config.lifetime)
             .with_ttl(self.config.ttl.into());

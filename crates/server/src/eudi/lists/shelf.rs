@@ -99,7 +99,8 @@ impl Shelf {
         }
         let (began, mut stock) = (Instant::now(), self.current());
         let state = lists.pool.state().await?;
-        if state.edition != stock.edition {
+        // A database that has gone back must not take a revocation out of what is served.
+        if state.edition > stock.edition {
             stock = Arc::new(stock.renewed(lists, state).await?);
         }
         *self.stock.write().unwrap_or_else(PoisonError::into_inner) = (stock, began + MOST_LAG);

@@ -46,7 +46,7 @@ impl Revocation {
         }
     }
 
-    /// The first sweep is due at once, or a server that is restarted often would never make one.
+    /// The first sweep is due as soon as can be, or a server that is restarted often would never make one.
     async fn keep_sweeping(&self) {
         let Some(store) = self.0.store.as_ref().filter(|_| !self.0.authorities.is_empty()) else {
             return;
@@ -54,7 +54,7 @@ impl Revocation {
         let mut last: Option<i64> = None;
         loop {
             sleep(TICK).await;
-            let now = self.0.clock.now();
+            let Some(now) = self.0.clock.trusted() else { continue };
             if last.is_none_or(|last| now.abs_diff(last) >= SWEEP_INTERVAL) {
                 last = Some(now);
                 if let Err(error) = sweep(store, now).await {

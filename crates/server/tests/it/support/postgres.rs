@@ -32,7 +32,7 @@ fn admin_url() -> String {
     std::env::var("RESCIND_TEST_POSTGRES").expect("RESCIND_TEST_POSTGRES is not set")
 }
 
-async fn administer(sql: String) {
+pub(super) async fn administer(sql: String) {
     let mut admin = PgConnection::connect(&admin_url()).await.unwrap();
     sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut admin).await.unwrap();
 }

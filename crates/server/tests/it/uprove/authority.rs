@@ -1,6 +1,7 @@
 //! The revocation authority, with tokens of an issuer that the tests play.
 
 mod accumulators;
+mod faults;
 mod lists;
 mod nodes;
 mod refusals;

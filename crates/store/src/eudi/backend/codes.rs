@@ -88,6 +88,7 @@ impl BackendStore {
             "UPDATE eudi_backend_wallets SET state = 1, revoked_at = ? WHERE id = ? AND state = 0",
         );
         tx.write(revoke.bind(now).bind(code.wallet)).await?;
+        tx.mark();
         // SQLite may have given the id of a deleted row to another.
         let file = Statement::new(
             "UPDATE eudi_backend_codes SET receipt = ? WHERE id = ? AND hash = ? RETURNING id",

@@ -78,6 +78,7 @@ impl BackendStore {
                 self.store.integers()
             ));
             tx.write(revoke.bind(now).bind(array(&active))).await?;
+            tx.mark();
         }
         let record = Statement::new(
             "INSERT INTO eudi_backend_audit \

@@ -75,6 +75,11 @@ impl KeyVault {
         };
         // Before booking, so that a missing sealing key costs the user no try.
         let expected = self.keys.open(PIN, thumbprint, &sealed_pin)?;
+        if tries.shorten_misdated_block(now) {
+            tx.write(set_tries(thumbprint, tries)).await?;
+            tx.commit().await?;
+            return Ok(Err(Refusal::Suspended { wait: tries.blocked_until - now }));
+        }
         let wrong = match tries.book(now) {
             PinTry::Booked { tries_left, wait } => Refusal::WrongPin { tries_left, wait },
             PinTry::Blocked { wait } => return Ok(Err(Refusal::Suspended { wait })),
@@ -105,7 +110,7 @@ impl KeyVault {
              WHERE eudi_keystore_accounts.blocked_at IS NULL",
             self.store.texts()
         ));
-        self.store.change(upsert.bind(now).bind(array(thumbprints))).await.map(drop)
+        self.store.change_marked(upsert.bind(now).bind(array(thumbprints))).await.map(drop)
     }
 
     /// Erases the keys and PINs of up to `limit` blocked accounts, and says of how many.

@@ -99,6 +99,7 @@ impl KeyVault {
                  VALUES (?, ?, ?) ON CONFLICT (serial_number) DO NOTHING",
             );
             tx.write(insert.bind(serial).bind(chain).bind(now)).await?;
+            tx.mark();
             if let Some(crl) = crl {
                 tx.write(set_crl(crl)).await?;
             }

@@ -16,6 +16,7 @@ impl ListPool {
         count: usize,
         keep_until: i64,
     ) -> Result<Vec<Entry>, StoreError> {
+        transaction.mark();
         let mut entries = Vec::with_capacity(count);
         while entries.len() < count {
             let wanted = (count - entries.len()).min(self.size as usize) as i64;

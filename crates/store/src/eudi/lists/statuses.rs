@@ -160,6 +160,7 @@ impl ListPool {
         if entries.is_empty() {
             return Ok((0, None));
         }
+        transaction.mark();
         // The lock on this row makes changes commit in the order of their numbers.
         let next =
             "UPDATE eudi_list_changes SET latest = latest + 1 WHERE pool = ? RETURNING latest";

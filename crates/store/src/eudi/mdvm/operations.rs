@@ -44,6 +44,9 @@ impl MdvmStore {
         let rows = tx.read(count.bind(name)).await?;
         let counts = (only(&rows)?.try_get(0)?, only(&rows)?.try_get(1)?);
         let operation = begin(&mut tx, order, Origin::Operator, counts, now).await?;
+        if !order.dry_run {
+            tx.mark();
+        }
         tx.commit().await?;
         Ok(Some(operation))
     }
