@@ -1,7 +1,9 @@
 //! The command line.
 
 use std::fs;
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
@@ -10,7 +12,7 @@ use rescind_irma::idemix::KernelKind;
 use crate::comparison::growth;
 use crate::harness::Bench;
 use crate::report::{Report, Section};
-use crate::{plot, rows};
+use crate::{plot, rows, soak};
 
 const AFTER_HELP: &str = "\
 RESCIND_KERNEL chooses the kernel, as it does for `rescind`.
@@ -20,7 +22,8 @@ Examples:
   cargo bench --bench speed -- issuance disclosure --json
   cargo bench --bench speed -- --publish
   cargo bench --bench speed -- --publish uprove
-  cargo bench --bench speed -- --publish abc";
+  cargo bench --bench speed -- --publish abc
+  cargo bench --bench speed -- --soak 20";
 
 /// Measures CPU time in units of one 2048-bit GMP exponentiation, or for U-Prove of one
 /// P-256 key agreement by OpenSSL.
@@ -42,6 +45,9 @@ pub(crate) struct Options {
     /// Measure every row, or only `uprove` or `abc`, and put the tables and plots in docs/
     #[arg(long)]
     publish: bool,
+    /// Instead, put two nodes under mixed load; needs PostgreSQL and Redis
+    #[arg(long, value_name = "MINUTES", conflicts_with_all = ["rows", "all", "json", "plot"])]
+    soak: Option<NonZero<u16>>,
     /// Passed by `cargo bench`, and not by `cargo test --all-targets`.
     #[arg(long, hide = true)]
     bench: bool,
@@ -63,6 +69,14 @@ impl Options {
             name.parse::<KernelKind>()?.choose()?;
         }
         let mut bench = Bench::new()?;
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+        if let Some(minutes) = self.soak {
+            let soak = soak::run(Duration::from_mins(minutes.get().into()))?;
+            let section = Report::new(&bench, Vec::new(), None, None).soak(&soak);
+            println!("{}", section.text());
+            let page = root.join("docs/performance.md");
+            return put(self.publish.then_some(section), &page, "--publish --soak 20");
+        }
         let mut figures = Vec::new();
         for entry in rows::ALL.iter().filter(|entry| self.wants(entry.name, entry.is_slow)) {
             eprintln!("measuring {}", entry.name);
@@ -80,7 +94,6 @@ impl Options {
 
         let report = Report::new(&bench, figures, uprove, abc.transpose()?);
         println!("{}", if self.json { serde_json::to_string(&report)? } else { report.text() });
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
         if let Some(path) = self.plot {
             write(&root.join(path), &plot::draw(&report))?;
         }
@@ -100,16 +113,11 @@ impl Options {
 
 /// Replaces what was measured, and leaves the rest of the docs as they are.
 fn publish(report: &Report, docs: &Path) -> Result<()> {
-    let put = |section: Option<Section>, page: &str, arguments: &str| {
-        let (Some(section), path) = (section, docs.join(page)) else { return Ok(()) };
-        let name = || path.display().to_string();
-        let text = fs::read_to_string(&path).with_context(name)?;
-        write(&path, &section.put_into(&text, arguments).with_context(name)?)
-    };
-    put(report.main(), "performance.md", "--publish")?;
-    put(report.uprove_goals(), "performance.md", "--publish uprove")?;
-    put(report.abc(), "performance.md", "--publish abc")?;
-    put(report.mechanisms(), "choosing.md", "--publish uprove")?;
+    let (performance, choosing) = (docs.join("performance.md"), docs.join("choosing.md"));
+    put(report.main(), &performance, "--publish")?;
+    put(report.uprove_goals(), &performance, "--publish uprove")?;
+    put(report.abc(), &performance, "--publish abc")?;
+    put(report.mechanisms(), &choosing, "--publish uprove")?;
     if !report.figures.is_empty() {
         write(&docs.join("performance.svg"), &plot::draw(report))?;
     }
@@ -117,6 +125,13 @@ fn publish(report: &Report, docs: &Path) -> Result<()> {
         write(&docs.join("choosing.svg"), &growth::draw(&uprove.mechanisms, &report.processor()))?;
     }
     Ok(())
+}
+
+fn put(section: Option<Section>, page: &Path, arguments: &str) -> Result<()> {
+    let Some(section) = section else { return Ok(()) };
+    let name = || page.display().to_string();
+    let text = fs::read_to_string(page).with_context(name)?;
+    write(page, &section.put_into(&text, arguments).with_context(name)?)
 }
 
 fn write(path: &Path, text: &str) -> Result<()> {

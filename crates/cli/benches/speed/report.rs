@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::comparison::{self, Sample};
 use crate::harness::{Bench, Figure, Scale, Unit};
+use crate::soak::Soak;
 
 const HEADINGS: [&str; 7] = ["", "irmago", "Goal", "Rescind", "Middle half", "ms", "Goal met"];
 const END: &str = "<!-- to here. -->";
@@ -79,8 +80,7 @@ impl Report {
 
     pub(crate) fn text(&self) -> String {
         let sections = [self.main(), self.uprove_goals(), self.mechanisms(), self.abc()];
-        let text = |Section(table, conditions)| format!("{}\n\n{conditions}", table.text());
-        sections.into_iter().flatten().map(text).collect::<Vec<_>>().join("\n\n")
+        sections.iter().flatten().map(Section::text).collect::<Vec<_>>().join("\n\n")
     }
 
     pub(crate) fn main(&self) -> Option<Section> {
@@ -104,6 +104,10 @@ impl Report {
         Some(self.section(Table::without_irmago(self.abc.as_ref()?), self.machine()))
     }
 
+    pub(crate) fn soak(&self, soak: &Soak) -> Section {
+        self.section(soak.table(), format!("{} {}", soak.summary(), self.machine()))
+    }
+
     fn section(&self, table: Table, machine: String) -> Section {
         let load = self.load.map(|load| format!(" The load average was {load:.1}."));
         Section(table, machine + &load.unwrap_or_default())
@@ -111,6 +115,10 @@ impl Report {
 }
 
 impl Section {
+    pub(crate) fn text(&self) -> String {
+        format!("{}\n\n{}", self.0.text(), self.1)
+    }
+
     /// `page` with this in place of what the benchmark, given `arguments`, wrote there before.
     pub(crate) fn put_into(&self, page: &str, arguments: &str) -> Result<String> {
         let begin =

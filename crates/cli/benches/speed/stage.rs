@@ -1,5 +1,6 @@
 //! What the rows run on: the recorded test scheme with its 2048-bit keys, on loopback.
 
+mod cluster;
 mod database;
 pub(crate) mod eudi;
 pub(crate) mod keyshare;

@@ -1,7 +1,8 @@
 //! A holder of one credential, without a wallet file.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use rescind_irma::holder::{self, Held, Response};
+use rescind_irma::idemix::accumulator::WitnessError;
 use rescind_irma::idemix::{Credential, SecretKey};
 use rescind_irma::json;
 use rescind_irma::request::SessionRequest;
@@ -19,9 +20,14 @@ pub(crate) struct Phone {
 impl Phone {
     /// Runs an issuance session.
     pub(crate) fn holding(stage: &Stage, server: &Server) -> Result<Self> {
+        Self::holding_via(stage, server, server)
+    }
+
+    /// The requestor talks to `server`, and the phone to `node`.
+    pub(crate) fn holding_via(stage: &Stage, server: &Server, node: &Server) -> Result<Self> {
         let (rng, revocation_key) = (&mut rand::rng(), requests::revocation_key());
         let secret_key = SecretKey::random(rng);
-        let session = server.session(&requests::issuance(&revocation_key))?;
+        let session = server.session(&requests::issuance(&revocation_key))?.via(node);
         let request = session.connect()?;
         let response = Response::new(&request, &[], &[], &secret_key, rng)?;
         let (mut commitments, pending) =
@@ -40,6 +46,49 @@ impl Phone {
         let session = server.session(&requests::disclosure_with_non_revocation())?;
         session.answer("proofs", self.prove(stage, &session.connect()?)?)?;
         session.expect_valid()
+    }
+
+    /// The same through `node`, while others are being revoked.
+    pub(crate) fn disclose_via(
+        &mut self,
+        stage: &Stage,
+        server: &Server,
+        node: &Server,
+    ) -> Result<()> {
+        let session = server.session(&requests::disclosure_with_non_revocation())?.via(node);
+        let request = session.connect()?;
+        self.catch_up(stage, &request)??;
+        session.answer("proofs", self.prove(stage, &request)?)?;
+        session.expect_valid()
+    }
+
+    /// Opens a disclosure session, whose request must show the phone that it is revoked.
+    pub(crate) fn expect_revoked(
+        &mut self,
+        stage: &Stage,
+        server: &Server,
+        node: &Server,
+    ) -> Result<()> {
+        let session = server.session(&requests::disclosure_with_non_revocation())?.via(node);
+        let outcome = self.catch_up(stage, &session.connect()?)?;
+        ensure!(outcome == Err(WitnessError::Revoked), "a revoked witness gave {outcome:?}");
+        Ok(())
+    }
+
+    fn catch_up(
+        &mut self,
+        stage: &Stage,
+        request: &SessionRequest,
+    ) -> Result<Result<(), WitnessError>> {
+        let key = stage.key.public();
+        let updates = &request.revocation.get(&stage.person).context("no revocation")?.updates;
+        let mut update = updates.get(&key.counter()).context("no update")?.clone().verify(key)?;
+        let witness = self.credential.witness_mut().context("no witness")?;
+        if update.first_index() > witness.index() + 1 {
+            let servers = stage.revocation_servers()?;
+            stage.runtime.block_on(servers.extend(&mut update, witness.index() + 1))?;
+        }
+        Ok(witness.update(key, &update))
     }
 
     /// The JSON that answers `request`.

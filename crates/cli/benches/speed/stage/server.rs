@@ -1,7 +1,7 @@
 //! `rescind server` as a child process, and HTTP to it.
 
 use std::fs::{self, File};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Arc;
 use std::thread::sleep;
@@ -26,6 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 pub(crate) struct Server {
     child: Child,
     url: String,
+    log: PathBuf,
     /// Keeps its connection, as a requestor's back end does.
     requestor: Client,
     runtime: Arc<Runtime>,
@@ -48,10 +49,14 @@ impl Stage {
     }
 
     pub(super) fn authority_of(&self, credential_type: &str) -> Command {
+        Self::authority_on(credential_type, &self.database())
+    }
+
+    pub(super) fn authority_on(credential_type: &str, database: &str) -> Command {
         let mut command = Command::new(RESCIND);
         command
             .args(["server", "--no-auth", "--revoke-perms", "*"])
-            .args(["--revocation-db-str", &self.database(), "--revocation-settings"])
+            .args(["--revocation-db-str", database, "--revocation-settings"])
             .arg(json!({credential_type: {"authority": true}}).to_string());
         command
     }
@@ -78,7 +83,7 @@ impl Server {
         runtime: Arc<Runtime>,
     ) -> Result<Self> {
         let child = command.stderr(File::create(log)?).spawn()?;
-        let mut server = Self { child, url, requestor: client()?, runtime };
+        let mut server = Self { child, url, log: log.into(), requestor: client()?, runtime };
         let deadline = Instant::now() + PATIENCE;
         while !fs::read_to_string(log)?.contains("listening") {
             let may_come = server.child.try_wait()?.is_none() && Instant::now() < deadline;
@@ -125,9 +130,23 @@ impl Server {
 
     /// The most resident memory that it has had.
     pub(crate) fn peak_bytes(&self) -> Result<u64> {
+        self.memory("VmHWM:")
+    }
+
+    pub(crate) fn resident_bytes(&self) -> Result<u64> {
+        self.memory("VmRSS:")
+    }
+
+    fn memory(&self, field: &str) -> Result<u64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-        Ok(peak.context("the kernel reports no VmHWM")?.trim().parse::<u64>()? * 1024)
+        let size = status.lines().find_map(|line| line.strip_prefix(field)?.strip_suffix("kB"));
+        Ok(size.with_context(|| format!("no {field}"))?.trim().parse::<u64>()? * 1024)
+    }
+
+    /// The errors in its log.
+    pub(crate) fn complaints(&self) -> Result<Vec<String>> {
+        let log = fs::read_to_string(&self.log)?;
+        Ok(log.lines().filter(|line| line.contains("ERROR")).map(str::to_owned).collect())
     }
 
     pub(crate) fn session(&self, request: &Value) -> Result<Session<'_>> {
@@ -174,6 +193,12 @@ impl Drop for Server {
 }
 
 impl Session<'_> {
+    /// Sends the wallet to `node`, as a load balancer might.
+    pub(super) fn via(mut self, node: &Server) -> Self {
+        self.pointer.url = self.pointer.url.replacen(&self.server.url, &node.url, 1);
+        self
+    }
+
     pub(crate) fn connect(&self) -> Result<SessionRequest> {
         let get = (self.wallet.get(&self.pointer.url))
             .header("X-IRMA-MinProtocolVersion", "2.8")
