@@ -7,7 +7,7 @@ use rescind_client::eudi::keystore::{self, KeyStore, Mechanism, Operator, Overvi
 use rescind_client::files::{self, Access};
 use rescind_tokens::x509::{self, Authority, Crl};
 
-use super::operator::{Decision, Service, block_on, count, time, unanswered};
+use super::operator::{Decision, Service, block_on, count, each_entry, time, unanswered};
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, safe};
 
@@ -172,13 +172,9 @@ async fn show(service: &Service) -> Outcome {
 }
 
 async fn audit(service: &Service) -> Outcome {
-    let (operator, mut after) = (connect(service)?, 0);
-    loop {
-        let page = operator.audit(after).await.map_err(Failure::refused)?;
-        let Some(last) = page.last() else { return Ok(()) };
-        after = last.id;
-        page.iter().try_for_each(|record| print(service, record))?;
-    }
+    let operator = connect(service)?;
+    each_entry(|after| operator.audit(after), |record| print(service, record).map(|()| record.id))
+        .await
 }
 
 fn connect(service: &Service) -> Outcome<Operator> {

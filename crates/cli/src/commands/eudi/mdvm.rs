@@ -2,7 +2,7 @@
 
 use rescind_client::eudi::mdvm::{Mdvm, Operation, Operator, Order, Origin, Target};
 
-use super::operator::{Decision, Service, block_on, count, time, unanswered};
+use super::operator::{Decision, Service, block_on, count, each_entry, time, unanswered};
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, safe};
 
@@ -104,13 +104,12 @@ async fn classes(service: &Service) -> Outcome {
 }
 
 async fn audit(service: &Service) -> Outcome {
-    let (operator, mut after) = (connect(service)?, 0);
-    loop {
-        let page = operator.audit(after).await.map_err(Failure::refused)?;
-        let Some(last) = page.last() else { return Ok(()) };
-        after = last.id;
-        page.iter().try_for_each(|operation| print(service, operation))?;
-    }
+    let operator = connect(service)?;
+    each_entry(
+        |after| operator.audit(after),
+        |operation| print(service, operation).map(|()| operation.id),
+    )
+    .await
 }
 
 fn connect(service: &Service) -> Outcome<Operator> {

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use rescind_client::eudi::Error;
 use rescind_client::http::Http;
 use zeroize::Zeroizing;
 
 pub(super) use crate::commands::operator::{block_on, count, time, unanswered};
 use crate::commands::operator::{reach, token};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub(crate) struct Service {
@@ -37,5 +38,22 @@ impl Service {
         let (http, url) = reach(&self.url, role)?;
         let variable = format!("RESCIND_EUDI_{}_ADMIN_TOKEN", role.to_uppercase());
         Ok((http, url, token(self.token_file.as_deref(), &variable)?))
+    }
+}
+
+/// Pages through an audit log. `visit` gives an entry's number, after which the next page begins.
+pub(super) async fn each_entry<T, Page: Future<Output = Result<Vec<T>, Error>>>(
+    page_after: impl Fn(i64) -> Page,
+    visit: impl Fn(&T) -> Outcome<i64>,
+) -> Outcome {
+    let mut after = 0;
+    loop {
+        let page = page_after(after).await.map_err(Failure::refused)?;
+        if page.is_empty() {
+            return Ok(());
+        }
+        for entry in &page {
+            after = visit(entry)?;
+        }
     }
 }

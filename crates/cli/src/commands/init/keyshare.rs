@@ -83,17 +83,10 @@ impl Plan {
     }
 
     fn configuration(&self, init: &super::Args) -> String {
-        let (Self { port, url, .. }, production) = (self, init.is_real());
+        let head = super::texts::head(init, self.port, &self.url);
         let issuer = init.credential_type.issuer();
         format!(
-            r#"# Paths are relative to the folder that the server is started in.
-production = {production}
-listen_addr = "127.0.0.1"
-port = {port}
-url = "{url}"
-
-schemes_path = "schemes"
-schemes_update = 0
+            r#"{head}
 privkeys = "keys"
 keyshare_attribute = "{issuer}.account.username"
 

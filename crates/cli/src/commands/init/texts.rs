@@ -5,10 +5,9 @@ use std::path::Path;
 use super::{Args, CONFIGURATION, DATABASE, TIMESTAMP_KEY, TOKEN};
 use crate::output::safe;
 
-pub(super) fn configuration(plan: &Args) -> String {
-    let (id, port, url, production) =
-        (&plan.credential_type, plan.port, plan.url(), plan.is_real());
-    let scheme = id.scheme();
+/// How the configuration of either server begins.
+pub(super) fn head(plan: &Args, port: u16, url: &str) -> String {
+    let production = plan.is_real();
     format!(
         r#"# Paths are relative to the folder that the server is started in.
 production = {production}
@@ -17,7 +16,15 @@ port = {port}
 url = "{url}"
 
 schemes_path = "schemes"
-schemes_update = 0
+schemes_update = 0"#
+    )
+}
+
+pub(super) fn configuration(plan: &Args) -> String {
+    let (id, head) = (&plan.credential_type, head(plan, plan.port, &plan.url()));
+    let scheme = id.scheme();
+    format!(
+        r#"{head}
 publish_schemes = ["{scheme}"]
 privkeys = "keys"
 timestamp_privkey_file = "{TIMESTAMP_KEY}"

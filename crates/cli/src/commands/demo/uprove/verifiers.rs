@@ -23,7 +23,7 @@ impl Story<'_> {
             "Authority",
             format_args!("lists {listed} tokens. It learns that they belong together, not whose."),
         )?;
-        let visit = self.stage.visit(university, &thief, mechanism).await??;
+        let visit = self.stage.shop.visit(&university.profile, &thief, mechanism).await??;
         self.refused(university, &visit, "the thief's next token", Error::is_revoked).await?;
 
         university.enrol(&self.alice, &alice.subject, None).await?;
@@ -47,11 +47,14 @@ impl Story<'_> {
         let accepted = self.admitted(university, &self.alice.uprove, mechanism).await?;
         let pseudonym =
             accepted.pseudonym().ok_or_else(|| self.narrator.surprise("no pseudonym"))?;
-        self.narrator
-            .party("Shop", "accepts Alice by pseudonym. It learns: a student, and that.")?;
+        self.narrator.party(
+            "Shop",
+            "accepts Alice by pseudonym. It learns: a student, and her pseudonym.",
+        )?;
         self.stage.ban(pseudonym).await?;
         self.narrator.party("Shop", "catches her cheating, and has the pseudonym listed.")?;
-        let visit = self.stage.visit(university, &self.alice.uprove, mechanism).await??;
+        let visit =
+            self.stage.shop.visit(&university.profile, &self.alice.uprove, mechanism).await??;
         self.refused(university, &visit, "her next token", Error::is_revoked).await?;
         self.admitted(university, &self.alice.uprove, Mechanism::Negation).await?;
         self.narrator.party("Alice", "is still a student wherever that scope is not asked for.")?;
