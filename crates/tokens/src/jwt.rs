@@ -18,7 +18,6 @@ mod ec;
 mod header;
 mod jwk;
 mod key;
-mod reserved;
 
 use std::fmt;
 
@@ -169,9 +168,6 @@ impl<'a> Unverified<'a> {
         let signed = &token[..header.len() + 1 + claims.len()];
 
         let (header, claims) = (decode_part("header", header)?, decode_part("claims", claims)?);
-        if reserved::occurs_in(&header) || reserved::occurs_in(&claims) {
-            return Err(Error::Malformed("it uses a name that the JSON parser reserves".into()));
-        }
         let (header, alg) = Header::read(&header)?;
         let contents = Verified { header, registered: read_object("claims", &claims)?, claims };
         Ok(Self {

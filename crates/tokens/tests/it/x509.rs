@@ -137,15 +137,3 @@ fn an_expired_certificate_off_the_path_spoils_the_chain() {
         assert_eq!(anchors.validate(&padded, now).is_ok(), holds);
     }
 }
-
-#[test]
-fn a_token_cannot_make_the_parser_read_a_string_as_json() {
-    use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
-    let parses = |name: &str| {
-        let claims = format!(r#"{{"a": {{"{name}::private::RawValue": "1"}}}}"#);
-        let parts = [r#"{"alg": "ES256"}"#, &claims, "x"].map(|part| BASE64.encode(part));
-        jwt::Unverified::parse(&parts.join(".")).is_ok()
-    };
-    assert!(parses("$other"));
-    assert!(!parses("$serde_json") && !parses(r"\u0024serde\u005Fjson"));
-}
