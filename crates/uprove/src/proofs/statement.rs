@@ -14,8 +14,8 @@ use crate::group::{Curve, Point, Scalar};
 
 /// A statement being built, by the prover or by the verifier.
 ///
-/// Steps that return no `Result` keep their first failure, and [`announce`](Self::announce) or
-/// [`recompute`](Self::recompute) reports it.
+/// The first failure of a step is kept, even if the builder ignores it, and
+/// [`announce`](Self::announce) or [`recompute`](Self::recompute) reports it.
 pub struct Statement<'a> {
     pub(super) curve: Curve,
     pub(super) side: Side<'a>,
@@ -131,28 +131,29 @@ impl<'a> Statement<'a> {
     /// The prover computes the product of `factors` and sends it; the verifier takes the proof's
     /// next point, which is never the identity. Nothing is proved about it.
     pub fn send(&mut self, factors: &[(&Point, Secret)]) -> Result<Element, ProofError> {
-        let mut point = None;
-        if self.is_prover() {
-            let mut product = Product::with_capacity(factors.len());
-            for (base, exponent) in factors {
-                product.push(on_curve(self.curve, base)?, witness(self.curve, *exponent)?);
+        self.required(|this| {
+            let mut point = None;
+            if this.is_prover() {
+                let mut product = Product::with_capacity(factors.len());
+                for (base, exponent) in factors {
+                    product.push(on_curve(this.curve, base)?, witness(this.curve, *exponent)?);
+                }
+                point = Some(Point::sum(this.curve, &product.0));
             }
-            point = Some(Point::sum(self.curve, &product.0));
-        }
-        Ok(Element::new(self.send_point(point)?, factors))
+            Ok(Element::new(this.send_point(point)?, factors))
+        })
     }
 
     /// Like [`send`](Self::send), for a point that the prover has already.
     pub fn send_point(&mut self, point: Option<Point>) -> Result<Point, ProofError> {
-        self.check()?;
-        let point = match &mut self.side {
+        let point = self.required(|this| match &mut this.side {
             Side::Prover(prover) => {
                 let point = point.ok_or(ProofError::NoWitness)?;
-                prover.sent.push(on_curve(self.curve, &point)?);
-                point
+                prover.sent.push(on_curve(this.curve, &point)?);
+                Ok(point)
             }
-            Side::Verifier(verifier) => verifier.unread.point()?,
-        };
+            Side::Verifier(verifier) => verifier.unread.point(),
+        })?;
         self.transcript.record(Record::Sent).point(&point);
         Ok(point)
     }

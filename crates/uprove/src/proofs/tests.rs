@@ -47,6 +47,24 @@ fn everything(statement: &mut Statement, context: &[u8]) -> Result<(), ProofErro
 }
 
 #[test]
+fn a_failure_to_send_is_kept_though_the_builder_ignores_it() {
+    type Step = fn(&mut Statement) -> Result<(), ProofError>;
+    let steps: [Step; 2] = [
+        |statement| statement.send_point(None).map(drop),
+        |statement| statement.send(&[(&CURVE.generator(), Secret::UNKNOWN)]).map(drop),
+    ];
+    let (without_point, ()) = prove(CURVE, LABEL, &mut rng(1), |_: &mut Statement| Ok(())).unwrap();
+    for step in steps {
+        let careless = |statement: &mut Statement| {
+            assert!(step(statement).is_err());
+            Ok(())
+        };
+        assert_eq!(prove(CURVE, LABEL, &mut rng(1), careless).err(), Some(ProofError::NoWitness));
+        assert!(verify(CURVE, LABEL, &without_point, careless).is_err());
+    }
+}
+
+#[test]
 fn every_altered_or_spliced_proof_is_refused() {
     for curve in CURVES {
         let build = |s: &mut Statement| everything(s, b"nonce");
