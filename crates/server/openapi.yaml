@@ -336,6 +336,17 @@ paths:
       responses:
         "200": {description: The record is durable.}
         default: {$ref: "#/components/responses/CborError"}
+  /irma/revocation/{type}/recall/{key}:
+    parameters: [{$ref: "#/components/parameters/type"}, {$ref: "#/components/parameters/key"}]
+    post:
+      tags: [revocation]
+      summary: Have the authority revoke the credentials of some issuance records, signed with the issuer's ECDSA key
+      requestBody:
+        required: true
+        content: {application/octet-stream: {}}
+      responses:
+        "200": {description: None of them is live any more.}
+        default: {$ref: "#/components/responses/CborError"}
 
   /schemes/{scheme}/{path}:
     parameters:

@@ -5,6 +5,7 @@
 
 mod abc_table;
 mod address;
+mod attestation_rows;
 mod endpoint;
 mod eudi_table;
 mod file;
@@ -13,8 +14,12 @@ mod hosting;
 mod keyshare_table;
 mod load;
 mod ops;
+mod pem;
+#[cfg(test)]
+mod random_files;
 mod requestors;
 mod results;
+mod sections;
 mod setting;
 mod settings;
 mod static_sessions;
@@ -41,8 +46,10 @@ pub(crate) use self::hosting::HostingConfig;
 pub use self::keyshare_table::KEYSHARE_SERVER;
 pub use self::load::Sources;
 pub(crate) use self::ops::OpsConfig;
+pub(crate) use self::pem::unindented;
 pub(crate) use self::requestors::AuthConfig;
 pub(crate) use self::results::ResultConfig;
+pub(crate) use self::sections::{Family, SectionFile};
 pub use self::setting::{Kind, Setting, Table};
 pub use self::settings::Settings;
 pub(crate) use self::static_sessions::StaticSessions;
@@ -54,6 +61,7 @@ use crate::http::Limits;
 use crate::irma::revocation::RevocationSettings;
 use crate::irma::session::Lifetimes;
 use crate::keyshare::KeyshareConfig;
+use crate::mark::MarkConfig;
 
 const MINUTES_IN_A_YEAR: u32 = 366 * 24 * 60;
 
@@ -113,6 +121,8 @@ pub(crate) struct Config {
     pub(crate) sessions: SessionConfig,
     pub(crate) store: StoreConfig,
     pub(crate) revocation: RevocationConfig,
+    /// The wallets to which credentials can be chained.
+    pub(crate) attestation: Option<crate::attested::Policy>,
     /// Makes this a keyshare server, of which all the above is the part that serves sessions.
     pub(crate) keyshare: Option<Arc<KeyshareConfig>>,
 }
@@ -139,6 +149,7 @@ pub(crate) struct RevocationConfig {
     pub(crate) offer_events: bool,
     pub(crate) database_type: String,
     pub(crate) database: Option<Zeroizing<String>>,
+    pub(crate) mark: MarkConfig,
 }
 
 impl Config {
@@ -165,6 +176,7 @@ impl Config {
             sessions: SessionConfig::read(settings)?,
             store: StoreConfig::read(settings)?,
             revocation: RevocationConfig::read(settings)?,
+            attestation: crate::irma::chaining::policy(settings)?,
             keyshare: None,
         })
     }
@@ -186,6 +198,7 @@ pub(crate) fn limits(settings: &Settings) -> Result<Limits, ConfigError> {
     let seconds = |key| settings.number(key, 1..=3600).map(|n| Duration::from_secs(n.into()));
     Ok(Limits {
         body_bytes: settings.number("max_body_size", 1024..=64 << 20)? as usize,
+        body_memory: (settings.number("body_memory", 1..=2047)? as usize) << 20,
         read: seconds("read_timeout")?,
         answer: seconds("write_timeout")?,
         connections: settings.number("max_connections", 1..=1 << 20)? as usize,
@@ -227,6 +240,7 @@ impl RevocationConfig {
             offer_events: settings.get("sse")?,
             database_type: settings.text("revocation_db_type")?.unwrap_or_else(|| "sqlite".into()),
             database: settings.text("revocation_db_str")?.map(Zeroizing::new),
+            mark: MarkConfig::read(settings)?,
         })
     }
 }

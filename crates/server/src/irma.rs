@@ -1,6 +1,7 @@
 //! The IRMA services: sessions and revocation.
 
 mod callback;
+pub(crate) mod chaining;
 pub(crate) mod revocation;
 pub(crate) mod routes;
 pub(crate) mod service;

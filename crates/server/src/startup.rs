@@ -11,6 +11,7 @@ use crate::auth::{Action, Authenticator};
 use crate::clock::Clock;
 use crate::compute::Compute;
 use crate::config::{Config, ConfigError, Endpoint, PublicUrl};
+use crate::irma::chaining::Chaining;
 use crate::irma::revocation::{self, Revocation, RevocationStartError};
 use crate::irma::service::{Listeners, Service};
 use crate::irma::store;
@@ -146,16 +147,25 @@ pub(crate) async fn service(
     let location = settings.database.as_ref().map(|text| text.as_str());
     let database =
         revocation::open_store(&settings.types, Some(&settings.database_type), location).await?;
+    // A mirror only copies, and makes up for any loss by itself.
+    if let Some(store) = database.as_ref().filter(|_| settings.types.values().any(|t| t.authority))
+    {
+        let mark = store.compare_mark(settings.mark.file()).await?;
+        settings.mark.lost(&mark, false)?;
+        mark.keep().await?;
+    }
     let revocation = Revocation::start(
         settings,
-        database,
+        database.clone(),
         trust.clone(),
         http.clone(),
         compute.clone(),
         Arc::clone(&clock),
     );
+    let (revocation, tools) = (revocation.await?, (&http, &compute, &clock));
     Ok(Service {
-        revocation: revocation.await?,
+        chaining: Chaining::start(config, &url, database.as_ref(), &revocation, tools).await?,
+        revocation,
         config: config.sessions,
         url,
         authenticator: Arc::new(Authenticator::new(&config.auth)),

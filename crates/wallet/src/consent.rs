@@ -122,6 +122,9 @@ pub struct Offer {
     pub attributes: Vec<Attribute>,
     /// The credentials that it would take the place of.
     pub replaces: Vec<CredentialInfo>,
+    /// Whether the issuer gets a wallet attestation of its own, and revokes the credential when
+    /// this wallet is revoked.
+    pub chained: bool,
 }
 
 /// Accepts every proposal with its first answers, and shows nothing. For tests and automation.

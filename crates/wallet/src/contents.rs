@@ -62,6 +62,9 @@ pub(crate) struct Stored {
     /// The part of a long chain that has been followed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) catch_up: Option<CatchUp>,
+    /// Its issuer revokes it when this device's wallet instance is revoked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) chained: bool,
 }
 
 impl Contents {

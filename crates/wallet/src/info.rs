@@ -51,6 +51,9 @@ pub struct CredentialInfo {
     pub witness_time: Option<i64>,
     /// When its witness is due for a background update.
     pub next_update: Option<i64>,
+    /// Whether it is revoked together with this device's wallet instance. No backup holds it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub chained: bool,
 }
 
 impl CredentialInfo {
@@ -66,6 +69,7 @@ impl CredentialInfo {
             witness_index: witness.map(|witness| witness.index()),
             witness_time: witness.map(|witness| witness.time()),
             next_update: stored.next_update,
+            chained: stored.chained,
         }
     }
 }

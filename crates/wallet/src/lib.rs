@@ -24,6 +24,7 @@
 
 mod abc;
 mod account;
+mod chaining;
 mod consent;
 mod contents;
 mod error;

@@ -103,6 +103,9 @@ impl Wallet {
         consent: &mut impl Consent,
     ) -> Result<Link, Error> {
         request.validate_for_wallet(&self.schemes, now())?;
+        if !channel.chained().is_empty() {
+            self.check_can_vouch().await?;
+        }
         let mut types = request.disclosed_types();
         types.extend(earlier.iter().flatten().map(|shown| shown.attribute.id.credential_type()));
         let update_failure = self.update_for(&request, &types, consent).await?;
@@ -111,7 +114,11 @@ impl Wallet {
         let make = move |wallet: &Self| Plan::new(wallet, request, &earlier, update_failure);
         let plan = self.blocking(make).await?;
         let preparing = self.start_preparing(plan.candidates(&self.schemes));
-        match consent.decide(&plan.proposal(&self.schemes, requestor.clone())).await {
+        let mut proposal = plan.proposal(&self.schemes, requestor.clone());
+        for offer in &mut proposal.offers {
+            offer.chained = channel.chained().contains(&offer.credential_type);
+        }
+        match consent.decide(&proposal).await {
             Decision::Accept(choices) => {
                 preparing.finish().await;
                 self.respond(channel, plan.choose(&choices)?, requestor, consent).await

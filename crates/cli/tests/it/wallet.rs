@@ -1,6 +1,7 @@
 //! `rescind wallet` against `rescind server`.
 
 mod backup;
+mod chaining;
 mod file;
 mod keyshare;
 mod revocation;

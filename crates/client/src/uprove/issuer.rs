@@ -5,6 +5,7 @@ mod operator;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
+use rescind_eudi::attestation::Voucher;
 use rescind_uprove::blinded::{CarryOver, Pending};
 use rescind_uprove::exchange::Profile;
 use rescind_uprove::group::Point;
@@ -27,6 +28,7 @@ use crate::http::{Http, join};
 pub struct Issuer {
     http: Http,
     url: String,
+    voucher: Option<Voucher>,
 }
 
 /// What a holder brings to get one batch.
@@ -58,7 +60,13 @@ impl<'a> Order<'a> {
 impl Issuer {
     /// `url` ends in `/issuer`.
     pub fn new(http: Http, url: &str) -> Self {
-        Self { http, url: url.trim_end_matches('/').into() }
+        Self { http, url: url.trim_end_matches('/').into(), voucher: None }
+    }
+
+    /// Sends a wallet attestation with the next redemption or batch, for which alone it is good.
+    #[must_use]
+    pub fn vouched(self, voucher: Voucher) -> Self {
+        Self { voucher: Some(voucher), ..self }
     }
 
     /// The issuer's description. Keep the first: one made for a single holder would mark her.
@@ -136,7 +144,11 @@ impl Issuer {
         path: &str,
         body: &(impl Serialize + Sync),
     ) -> Result<T, Error> {
-        answer(self.http.post(&join(&self.url, path)).json(body)).await
+        let mut request = self.http.post(&join(&self.url, path)).json(body);
+        for (name, value) in self.voucher.iter().flat_map(Voucher::headers) {
+            request = request.header(name, value);
+        }
+        answer(request).await
     }
 }
 

@@ -127,6 +127,16 @@ pub fn not_revoked_context(authority: &str, challenge: &str) -> Vec<u8> {
     context(&["rescind/uprove/not-revoked/v1", authority, challenge])
 }
 
+/// What a wallet attestation is bound to when an offer is redeemed.
+pub fn redeem_binding(code: &str, secret: &str) -> Zeroizing<Vec<u8>> {
+    Zeroizing::new(context(&["rescind/uprove/chained-offer/v1", code, secret]))
+}
+
+/// The same for a batch. The issuer takes each proof once.
+pub fn batch_binding(secret: &str) -> Zeroizing<Vec<u8>> {
+    Zeroizing::new(context(&["rescind/uprove/chained-batch/v1", secret]))
+}
+
 fn context(parts: &[&str]) -> Vec<u8> {
     serde_json::to_vec(parts).expect("texts can be written as JSON")
 }

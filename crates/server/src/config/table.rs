@@ -1,5 +1,6 @@
 //! Every setting of the IRMA server, once. Flags, variables, defaults and the manual come from here.
 
+use super::attestation_rows;
 use super::setting::Kind::{Count, Json, List, Number, Path, Switch, Text};
 use super::setting::{Setting, Table, row};
 
@@ -58,6 +59,7 @@ static SETTINGS: &[Setting] = &[
     row("jwt_privkey", Text, "", "RSA private key in PEM that signs results").secret(),
     row("jwt_privkey_file", Path, "", "File with that key"),
     row("allow_unsigned_callbacks", Switch, "false", "Allow callbacks, chained and static sessions without that key"),
+    row("callback_origins", List, "", "The only origins that a callbackUrl or nextSession.url may have, like https://shop.example; if empty, any"),
     row("static_sessions", Json, "{}", "For each name: a request that anyone can start by posting to /irma/session/NAME").secret().members(STATIC_SESSION),
 
     row("max_session_lifetime", Number, "15", "Minutes that a wallet has to connect, and then again to answer").begins("Sessions"),
@@ -80,11 +82,19 @@ static SETTINGS: &[Setting] = &[
     row("redis_tls_client_cert_file", Path, "", "PEM certificate to show to Redis, for mutual TLS"),
     row("redis_tls_client_key_file", Path, "", "PEM private key of that certificate"),
 
-    row("revocation_settings", Json, "{}", "For each credential type: authority, server, revocation_server_url, tolerance, events_per_request").members(REVOCATION).begins("Revocation"),
+    row("revocation_settings", Json, "{}", "For each credential type: authority, server, revocation_server_url, tolerance, events_per_request, chain").members(REVOCATION).begins("Revocation"),
     row("revocation_db_type", Text, "sqlite", "Kind of revocation database: sqlite, postgres or mysql"),
     row("revocation_db_str", Text, "", "A connection string, or for sqlite a file: by default rescind/revocation.sqlite in the user's data folder").secret(),
+    row("mark_file", Path, "", "A file apart from the backups, by which an older copy of the database is noticed; by default beside a SQLite file, or else in the user's data folder"),
+    row("accept_loss", Number, "0", "Start although the database has gone back; the refusal gives the number"),
+
+    attestation_rows::ANCHORS,
+    attestation_rows::LIST_ANCHORS,
+    attestation_rows::ORIGINS,
+    attestation_rows::CRL_INTERVAL,
 
     row("max_body_size", Number, "10485760", "Bytes that a request's body may have").begins("Limits"),
+    row("body_memory", Number, "32", "MiB that large bodies in progress on one listener may take; there is always room for one"),
     row("read_timeout", Number, "5", "Seconds in which a request's body must arrive"),
     row("write_timeout", Number, "15", "Seconds in which a request is answered, if need be with 503"),
     row("max_connections", Number, "10000", "Connections on each listener; beyond that the slowest is closed"),
@@ -129,6 +139,8 @@ const REVOCATION: &[(&str, &str)] = &[
     ("tolerance", "Age of an accumulator, in seconds, past which notrevokedbefore is reported: 600, and at least 30"),
     ("events_per_request", "Events attached to a request, if the scheme asks for fewer: at most 4096"),
     ("sse", "Have updates pushed as server-sent events"),
+    ("chain", "Issue only to attested wallets, and revoke each credential with its wallet"),
+    ("chain_days", "Days that a chained credential lasts at most: 31, and from 8 to 3650"),
 ];
 
 pub(super) const NO_SENTINEL: &str =

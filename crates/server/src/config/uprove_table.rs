@@ -1,5 +1,6 @@
 //! Every setting of the U-Prove roles.
 
+use super::attestation_rows;
 use super::eudi_table::framed;
 use super::setting::Kind::{Json, List, Number, Path, Switch, Text};
 use super::setting::{Setting, Table, row};
@@ -42,6 +43,8 @@ static SETTINGS: &[Setting] = &[
     framed("db_type"),
     framed("db_str"),
     framed("db_max_open"),
+    framed("mark_file"),
+    framed("accept_loss"),
 
     row("authority_name", Text, "", "The name in its bulletins, which must never change; if empty, /authority under url").begins("Revocation authority"),
     row("authority_curve", Text, "P-256", "The curve of the issuers that it serves: P-256, P-384 or P-521"),
@@ -56,6 +59,7 @@ static SETTINGS: &[Setting] = &[
     row("authority_tokens_key_file", Path, "", "Private key of its not-revoked tokens, as a JWK; if empty, it issues none"),
     row("authority_tokens_period", Number, "3600", "They end at the next multiple of this many seconds, as the issuers' profiles must also say"),
     row("authority_rate", Number, "120", "Requests with a presentation that one address may make in a minute"),
+    row("authority_check_rate", Number, "0", "Online checks that one address may ask for in a minute; 0 is any number"),
 
     row("issuer_profile_file", Path, "", "The issuer's public description: parameters, attributes, period and authority").begins("Issuer"),
     row("issuer_key_file", Path, "", "The private key of those parameters, as a JWK"),
@@ -65,12 +69,20 @@ static SETTINGS: &[Setting] = &[
     row("issuer_sources", List, "", "Profile files of the issuers from whose tokens an identifier may be carried over"),
     row("issuer_offer_lifetime", Number, "3600", "Seconds in which an offer can be redeemed, unless the operator says otherwise"),
     row("issuer_grant_days", Number, "365", "Days for which a wallet can get further batches"),
+    row("issuer_rate", Number, "0", "Batches that one address may begin in a minute; 0 is any number"),
     row("issuer_hidden_validity", Number, "86400", "A hidden expiry is the next multiple of this many seconds"),
+
+    attestation_rows::ANCHORS,
+    attestation_rows::LIST_ANCHORS,
+    attestation_rows::ORIGINS,
+    attestation_rows::CRL_INTERVAL,
+    row("issuer_chain", Switch, "false", "Issue only to attested wallets, and revoke a subject's identifier with its wallet"),
 
     row("issuance_batch_size", Number, "50", "Tokens in one batch at most, from 1 to 100").begins("Issuance by either role"),
     row("issuance_sessions", Number, "4096", "Batches that each role keeps open between their first and third message"),
 
     framed("max_body_size"),
+    framed("body_memory"),
     framed("read_timeout"),
     framed("write_timeout"),
     framed("max_connections"),

@@ -8,6 +8,7 @@ mod follower;
 pub mod inspect;
 mod jobs;
 mod mirror;
+mod recall;
 mod routes;
 mod served;
 mod settings;
@@ -64,6 +65,7 @@ struct Service {
     clock: Arc<dyn Clock>,
     store: Option<Store>,
     tolerances: BTreeMap<CredentialTypeId, u64>,
+    chained_validities: BTreeMap<CredentialTypeId, i64>,
     authorities: BTreeMap<CredentialTypeId, Arc<Authority>>,
     /// The types of the authorities and mirrors.
     served: BTreeMap<CredentialTypeId, Served>,
@@ -93,6 +95,7 @@ impl Revocation {
             clock,
             store,
             tolerances: BTreeMap::new(),
+            chained_validities: BTreeMap::new(),
             authorities: BTreeMap::new(),
             served: BTreeMap::new(),
             feeds: BTreeMap::new(),
@@ -101,6 +104,7 @@ impl Revocation {
         };
         for (id, plan) in plans {
             service.tolerances.insert(id.clone(), plan.tolerance);
+            service.chained_validities.extend(plan.chained_validity.map(|it| (id.clone(), it)));
             let events = events_per_request(&service.trust, &id, plan.least_events);
             let Some(served) = service.take_role(id.clone(), plan).await? else { continue };
             if config.offer_events {
@@ -136,6 +140,11 @@ impl Revocation {
     /// The age in seconds past which a verdict reports `notrevokedbefore`.
     pub(crate) fn tolerance(&self, id: &CredentialTypeId) -> u64 {
         self.0.tolerances.get(id).copied().unwrap_or(DEFAULT_TOLERANCE)
+    }
+
+    /// The seconds that a credential lasts at most, if its type is chained to wallets.
+    pub(crate) fn chained_validity(&self, id: &CredentialTypeId) -> Option<i64> {
+        self.0.chained_validities.get(id).copied()
     }
 
     /// What goes into a request that asks for non-revocation, by key counter. During an outage

@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::future::OptionFuture;
 use rescind_client::http::Http;
 use rescind_irma::json::{self, DecodeError};
 use rescind_irma::wire::Status;
@@ -25,6 +26,7 @@ use tokio::time::sleep;
 pub(crate) use self::events::Listeners;
 pub(crate) use self::start::check_addresses;
 use super::callback::Callback;
+use super::chaining::Chaining;
 use super::revocation::Revocation;
 use super::session::{Effect, Effects, Session, WalletId};
 use super::store::{Key, SessionStore, Versioned};
@@ -56,6 +58,7 @@ pub(crate) struct Service {
     pub(crate) callback_queued: Notify,
     pub(crate) trust: Trust,
     pub(crate) revocation: Revocation,
+    pub(crate) chaining: Option<Chaining>,
     pub(crate) timestamp_keys: TimestampKeys,
     pub(crate) compute: Compute,
     pub(crate) metrics: Arc<Metrics>,
@@ -91,6 +94,7 @@ impl Service {
         tokio::join!(
             self.sweep_until(shutdown.clone()),
             self.watch_until(shutdown.clone()),
+            OptionFuture::from(self.chaining.as_ref().map(|it| it.run_until(shutdown.clone()))),
             self.deliver_callbacks_until(shutdown),
         );
     }

@@ -20,6 +20,7 @@ use tokio::time::timeout;
 use crate::http::Label;
 use crate::irma::service::Service;
 use crate::irma::session::Session;
+use crate::keyshare::Keyshare;
 
 const STORE_PATIENCE: Duration = Duration::from_secs(1);
 const DURATION_BUCKETS: [f64; 11] =
@@ -85,7 +86,11 @@ impl Metrics {
     }
 
     /// The counts so far and the present state of `service`, as OpenMetrics text.
-    pub(super) async fn render(&self, service: &Service) -> Result<String, fmt::Error> {
+    pub(super) async fn render(
+        &self,
+        service: &Service,
+        keyshare: Option<&Keyshare>,
+    ) -> Result<String, fmt::Error> {
         let mut all = Registry::with_prefix("rescind");
         self.register_http(&mut all);
         all.register("sessions_finished", "Sessions that this node ended", self.sessions.clone());
@@ -105,6 +110,11 @@ impl Metrics {
             );
         }
         register_accumulators(&mut all, service);
+        let of_issuer = service.chaining.as_ref().map(|chaining| chaining.alarms());
+        if let Some(alarms) = of_issuer.or(keyshare.and_then(Keyshare::attestation_alarms)) {
+            let help = "Status lists and CRLs whose revocations cannot be followed or carried out";
+            all.register("chaining_alarms", help, ConstGauge::new(alarms as i64));
+        }
 
         let mut rendered = String::new();
         text::encode(&mut rendered, &all).map(|()| rendered)

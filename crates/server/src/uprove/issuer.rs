@@ -2,6 +2,7 @@
 
 mod batches;
 mod carry_over;
+mod chaining;
 mod offers;
 mod revocation;
 mod terms;
@@ -15,12 +16,13 @@ use rescind_store::uprove::issuer::{IssuerStore, SubjectId};
 use rescind_uprove::IssuerKey;
 use rescind_uprove::exchange::Profile;
 
+use self::chaining::Chaining;
 use self::revocation::Revoker;
 use super::sessions::Sessions;
 use super::{Challenges, Context};
 use crate::StartError;
 use crate::config::{ConfigError, Settings};
-use crate::frame::{AdminToken, Error, Next, Parts, Wake, file, json};
+use crate::frame::{AdminToken, Error, Next, Parts, RateLimit, Wake, file, json};
 
 const DAY: i64 = 86_400;
 /// In seconds, like all lifetimes here.
@@ -40,7 +42,9 @@ struct Issuer {
     sessions: Arc<Sessions<SubjectId>>,
     challenges: Challenges,
     revoker: Arc<Revoker>,
+    chaining: Option<Chaining>,
     operator: AdminToken,
+    rate: RateLimit,
     uses_whitelist: bool,
     offer_lifetime: u32,
     grant_lifetime: i64,
@@ -54,14 +58,17 @@ pub(super) async fn start(
 ) -> Result<(), StartError> {
     let (profile, identifier) = profile(context, settings)?;
     let store = IssuerStore::open(&context.store).await?;
+    let revoker = Revoker::start(context, settings, &profile, &store, parts)?;
     let issuer = Arc::new(Issuer {
         context: context.clone(),
         key: key(settings, &profile)?,
         sources: carry_over::sources(settings, &profile)?,
         sessions: Sessions::start(context, settings, parts)?,
         challenges: context.challenges("issuer/carry-over", CHALLENGE_LIFETIME).await?,
-        revoker: Revoker::start(context, settings, &profile, &store, parts)?,
+        chaining: Chaining::start(context, settings, &profile, (&store, &revoker), parts).await?,
+        revoker,
         operator: AdminToken::read(settings, "issuer_admin_token")?,
+        rate: RateLimit::optional(settings, "issuer_rate")?,
         uses_whitelist: settings.get("issuer_whitelist")?,
         offer_lifetime: settings.number("issuer_offer_lifetime", 1..=LONGEST_OFFER)?,
         grant_lifetime: i64::from(settings.number("issuer_grant_days", 1..=3650)?) * DAY,
@@ -73,8 +80,11 @@ pub(super) async fn start(
     parts.routes(routes(issuer));
     let clock = context.clock.clone();
     parts.every("forgetting expired grants", SWEEP_INTERVAL, &Wake::default(), move || {
-        let (store, now) = (store.clone(), clock.now());
-        async move { store.sweep(now).await.map(|()| Next::Wait) }
+        let (store, now) = (store.clone(), clock.trusted());
+        async move {
+            let Some(now) = now else { return Ok(Next::Wait) };
+            store.sweep(now).await.map(|()| Next::Wait)
+        }
     });
     Ok(())
 }

@@ -2,6 +2,7 @@
 //!
 //! A subject is never deleted, so neither is its identifier nor its revocation.
 
+mod chained;
 mod grants;
 mod revocation;
 
@@ -9,6 +10,7 @@ use sqlx::Row;
 use sqlx::any::AnyRow;
 use zeroize::Zeroizing;
 
+pub use self::chained::{ChainedGrants, Holding};
 pub use self::revocation::Report;
 use super::UproveStore;
 use crate::StoreError;

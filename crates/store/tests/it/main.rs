@@ -4,11 +4,16 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod chained;
 mod groups;
 mod inspect;
 mod journal;
 mod keyshare;
+mod links;
+mod mark;
+mod models;
 mod outbox;
 mod revocation;
+mod samples;
 mod schema;
 mod support;

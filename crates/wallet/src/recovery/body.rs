@@ -96,7 +96,7 @@ impl Body {
 impl Bundle {
     fn of(contents: &Contents, key: &SecretKey, belongs: impl Fn(&SchemeId) -> bool) -> Self {
         let credentials = (contents.credentials.iter())
-            .filter(|stored| belongs(&stored.credential_type.scheme()))
+            .filter(|stored| !stored.chained && belongs(&stored.credential_type.scheme()))
             .map(|stored| Saved {
                 id: stored.id.clone(),
                 credential_type: stored.credential_type.clone(),

@@ -164,6 +164,7 @@ impl Saved {
             next_update: None,
             group_after: self.group_after,
             catch_up: None,
+            chained: false,
         }
     }
 }

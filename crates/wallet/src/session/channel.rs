@@ -1,15 +1,19 @@
 //! The HTTP conversation with one session's server.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use rand::distr::{Alphanumeric, SampleString};
 use rescind_client::http::{self, Http, Request, Response};
+use rescind_eudi::attestation::Voucher;
+use rescind_irma::id::CredentialTypeId;
 use rescind_irma::request::SessionRequest;
 use rescind_irma::scheme::Schemes;
 use rescind_irma::wire::{
     ClientSessionRequest, MAX_VERSION_HEADER, MIN_VERSION_HEADER, ProtocolVersion, ServerReply,
     SessionPointer, SessionType, Status,
 };
+use serde::Deserialize;
 use tokio::time::{Instant, sleep};
 use url::{Host, Url};
 
@@ -28,6 +32,16 @@ pub(super) struct Channel {
     kind: SessionType,
     /// The server ties the session to whoever first presents this.
     authorization: String,
+    /// The types that the request says are chained to the wallet.
+    chained: OnceLock<Vec<CredentialTypeId>>,
+}
+
+/// What a server that chains adds to IRMA's request, alone or within its greeting.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Addition {
+    chained_credentials: Vec<CredentialTypeId>,
+    request: Option<Box<Addition>>,
 }
 
 impl Channel {
@@ -48,7 +62,7 @@ impl Channel {
             (url, kind) = (parse_url(&fresh, allow_http)?, fresh.session_type);
         }
         let authorization = Alphanumeric.sample_string(&mut rand::rng(), AUTHORIZATION_LENGTH);
-        Ok(Self { http: http.clone(), url, kind, authorization })
+        Ok(Self { http: http.clone(), url, kind, authorization, chained: OnceLock::new() })
     }
 
     pub(super) fn requestor(&self, schemes: &Schemes, now: i64) -> Requestor {
@@ -77,12 +91,13 @@ impl Channel {
         if protocol_version != ProtocolVersion::CURRENT {
             return Err(Error::Protocol(format!("it chose version {protocol_version}")));
         }
-        let request: SessionRequest = match (request, options.pairing_code) {
-            (Some(request), _) => request,
+        let (request, addition): (SessionRequest, _) = match (request, options.pairing_code) {
+            (Some(request), _) => (request, greeting.json::<Addition>()?.request),
             (None, Some(code)) => {
                 consent.notify(Notice::PairingCode(&code));
                 self.await_pairing().await?;
-                send(self.prepare(Http::get, "request")).await?.json()?
+                let response = send(self.prepare(Http::get, "request")).await?;
+                (response.json()?, response.json()?)
             }
             (None, None) => return Err(Error::Protocol("it sent no request".into())),
         };
@@ -90,7 +105,19 @@ impl Channel {
             let (promised, found) = (self.kind, request.session_type());
             return Err(Error::Protocol(format!("the pointer is for {promised}, not {found}")));
         }
+        let mut chained = addition.unwrap_or_default().chained_credentials;
+        // Only an offer that the person is shown can call for an attestation.
+        chained.retain(|id| request.credentials().iter().any(|it| it.credential_type == *id));
+        self.chained.get_or_init(|| chained);
         Ok(request)
+    }
+
+    pub(super) fn chained(&self) -> &[CredentialTypeId] {
+        self.chained.get().map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn origin(&self) -> String {
+        self.url.origin().ascii_serialization()
     }
 
     /// Polls, since event streams are optional and proxies break them.
@@ -106,8 +133,16 @@ impl Channel {
         Err(Error::NotPaired)
     }
 
-    pub(super) async fn post(&self, route: &str, body: Vec<u8>) -> Result<ServerReply, Error> {
-        let request = self.prepare(Http::post, route).body("application/json", body);
+    pub(super) async fn post(
+        &self,
+        route: &str,
+        body: Vec<u8>,
+        voucher: Option<Voucher>,
+    ) -> Result<ServerReply, Error> {
+        let mut request = self.prepare(Http::post, route).body("application/json", body);
+        for (name, value) in voucher.iter().flat_map(Voucher::headers) {
+            request = request.header(name, value);
+        }
         Ok(send(request).await?.json()?)
     }
 

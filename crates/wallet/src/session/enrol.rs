@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use rescind_client::keyshare::Login;
+use rescind_client::keyshare::{AttestedDevice, Login};
 use rescind_irma::id::{AttributeId, SchemeId};
 use rescind_irma::idemix::SecretKey;
 use rescind_irma::idemix::keyshare::{Offset, WalletShare};
@@ -37,7 +37,14 @@ impl Wallet {
         self.blocking(move |wallet| wallet.check_enrolment(&id)).await?;
         let device = Device::generate(&mut rand::rng())?;
         let (key, hash) = (device.key()?, device.pin_hash(pin)?);
-        let pointer = self.keyshare(scheme)?.register(&key, hash, email, LANGUAGE).await;
+        let server = self.keyshare(scheme)?;
+        let pointer = if self.attestation_terms(scheme).await?.is_some() {
+            let attestation = self.attest_device(&key).await?;
+            let attested = AttestedDevice::new(scheme, &key, &attestation, now());
+            server.register_attested(attested, hash, email, LANGUAGE).await
+        } else {
+            server.register(&key, hash, email, LANGUAGE).await
+        };
         let (channel, request, username) =
             self.own_session(scheme, &pointer.map_err(at(scheme))?).await?;
         if !request.disclose.is_empty() {
@@ -113,6 +120,9 @@ impl Wallet {
         let channel = Channel::open(&self.http, pointer, self.settings.allow_http).await?;
         let request = channel.request(channel.connect().await?, &mut AcceptAll).await?;
         request.validate_for_wallet(&self.schemes, now())?;
+        if !channel.chained().is_empty() {
+            return Err(Error::Protocol("it chains the keyshare attribute".into()));
+        }
         let username = offered_username(&request, self.keyshare_attribute(scheme)?);
         let username = username.ok_or_else(|| {
             Error::Protocol("its session is not about the keyshare attribute alone".into())

@@ -111,7 +111,7 @@ impl Plan {
         let old =
             self.contents.credentials.iter().filter(|c| c.yields_to(schemes, id, &attributes));
         let replaces = old.map(|stored| CredentialInfo::new(stored, schemes)).collect();
-        Offer { credential_type: id.clone(), attributes, replaces }
+        Offer { credential_type: id.clone(), attributes, replaces, chained: false }
     }
 
     pub(super) fn choose(self, choices: &[usize]) -> Result<Agreement, Error> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rescind_irma::id::CredentialTypeId;
 use rescind_irma::idemix::Credential;
 use rescind_irma::request::SessionRequest;
 use rescind_irma::wire::{ProofStatus, SessionType};
@@ -28,6 +29,11 @@ impl Wallet {
         let shown = agreement.shown(&self.schemes);
         let disclosed: Vec<_> = shown.iter().flatten().map(|s| s.attribute.clone()).collect();
         let Outgoing { path, body, issuance } = self.prove(&agreement, consent).await?;
+        let chained = channel.chained().to_vec();
+        let voucher = match chained.is_empty() {
+            true => None,
+            false => Some(self.vouch_to_issuer(&channel.origin(), &body).await?),
+        };
 
         // Logged first, because the attributes are out even if no reply ever comes. This also
         // shows that the wallet can be written before an issuer gives out anything.
@@ -35,7 +41,7 @@ impl Wallet {
         let log = |wallet: &Self| wallet.change(|contents| Ok(contents.log.add(entry)));
         let number = self.blocking(log).await?;
 
-        let reply = channel.post(path, body).await?;
+        let reply = channel.post(path, body, voucher).await?;
         if reply.proof_status != ProofStatus::Valid {
             return Err(Error::Refused(reply.proof_status));
         }
@@ -47,7 +53,7 @@ impl Wallet {
                 let secret_key = &contents.secret_keys.without_keyshare;
                 let new = issuance.finish(&wallet.schemes, secret_key, &signatures, now())?;
                 add_account(contents, &agreement)?;
-                Ok(receive(contents, wallet, &issued, new))
+                Ok(receive(contents, wallet, &issued, new, &chained))
             })
         };
         let exchange = Exchange {
@@ -96,6 +102,7 @@ fn receive(
     Wallet { schemes, settings, .. }: &Wallet,
     request: &SessionRequest,
     credentials: Vec<Credential>,
+    chained: &[CredentialTypeId],
 ) -> Vec<CredentialInfo> {
     let rng = &mut rand::rng();
     let mut received = Vec::new();
@@ -108,6 +115,7 @@ fn receive(
             next_update: revocable.map(|t| schedule::next(t.revocation_update_speed, now(), rng)),
             group_after: (revocable.is_some() && settings.groups).then_some(0),
             catch_up: None,
+            chained: chained.contains(id),
             credential,
             revoked: false,
         };

@@ -42,6 +42,9 @@ pub struct CredentialInfo {
     pub refused_by_issuer: bool,
     /// How many self-revocations the authority has yet to acknowledge.
     pub unsent_revocations: usize,
+    /// Whether it is revoked together with this device's wallet instance.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub chained: bool,
 }
 
 impl CredentialInfo {
@@ -66,6 +69,7 @@ impl CredentialInfo {
             revoked_under: credential.revoked_under.iter().copied().collect(),
             refused_by_issuer: credential.refused_by_issuer,
             unsent_revocations: credential.revocations.len(),
+            chained: credential.offer.open()?.chained,
         })
     }
 }

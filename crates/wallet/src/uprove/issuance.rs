@@ -25,11 +25,14 @@ pub struct Acceptance {
     /// The credential whose identifier the tokens are to have, unseen by their issuer. Each batch
     /// costs one of its tokens.
     pub carry_over: Option<String>,
+    /// Agree to a [chained](Offer::chained) offer: the issuer gets a wallet attestation of its own
+    /// now and with each batch, and revokes the tokens when this wallet is revoked.
+    pub attest: bool,
 }
 
 impl Default for Acceptance {
     fn default() -> Self {
-        Self { count: BATCH, simulated_device: false, carry_over: None }
+        Self { count: BATCH, simulated_device: false, carry_over: None, attest: false }
     }
 }
 
@@ -41,6 +44,7 @@ impl Acceptance {
             ((false, true), _) => "this offer is for tokens without a device",
             (_, (true, false)) => "this offer takes its identifier from another credential",
             (_, (false, true)) => "this offer has an identifier of its own",
+            _ if offer.chained && !self.attest => "this offer needs the wallet's attestation",
             _ => return Ok(()),
         }))
     }
@@ -53,6 +57,9 @@ impl Uprove {
     /// [its key](CredentialInfo::simulated_device), and then [refill](Self::refill).
     pub async fn accept(&self, offer: &Offer, how: &Acceptance) -> Result<CredentialInfo, Error> {
         how.check(offer)?;
+        if offer.chained {
+            self.wallet.check_can_vouch().await?;
+        }
         let profile = self.issuer(&offer.issuer).profile().await.map_err(Error::Issuer)?;
         check_authority_url(&profile)?;
         // The grant is saved first, or a lost answer would lose the offer with it.
@@ -79,7 +86,8 @@ impl Uprove {
             source_profile = self.credential(source).await?.profile.open()?;
             order = order.carrying(&source_profile, self.spend_token(source).await?);
         }
-        let (issuer, now) = (self.issuer(&credential.issuer), self.now());
+        let (issuer, now) =
+            (self.issuer_of(&credential, &grant.batch_binding()).await?, self.now());
         match issuer.batch(&profile, &grant, order, now).await {
             Ok(batch) => {
                 let keep = move |credential: &mut Credential| {
@@ -111,7 +119,8 @@ impl Uprove {
         }
         let (offer, grant) = (credential.offer.open()?, credential.grant.open()?);
         let id = credential.id.clone();
-        match self.issuer(&credential.issuer).redeem(&offer, &grant).await {
+        let issuer = self.issuer_of(credential, &grant.redeem_binding(&offer)).await?;
+        match issuer.redeem(&offer, &grant).await {
             Ok(()) => self.change(move |held| held.get_mut(&id).map(|it| it.redeemed = true)).await,
             // Only this refusal says that the grant is worth nothing, and never will be.
             Err(error) if error.code() == Some("invalid_offer") => {
@@ -123,6 +132,15 @@ impl Uprove {
             }
             Err(error) => Err(Error::Issuer(error)),
         }
+    }
+
+    /// Only an issuer whose chained offer the person accepted gets an attestation.
+    async fn issuer_of(&self, credential: &Credential, binding: &[u8]) -> Result<Issuer, Error> {
+        let issuer = self.issuer(&credential.issuer);
+        if !credential.offer.open()?.chained {
+            return Ok(issuer);
+        }
+        Ok(issuer.vouched(self.wallet.vouch_to_issuer(&credential.issuer, binding).await?))
     }
 
     fn issuer(&self, url: &str) -> Issuer {
@@ -190,7 +208,10 @@ impl Credential {
             (self.tokens, self.not_revoked, self.witnesses) = Default::default();
         }
         self.refused_by_issuer = false;
-        self.tokens.drop_expired(now);
+        // A clock by which a new token has expired is no reason to throw any away.
+        if expiry(profile, first).is_none_or(|end| now < end) {
+            self.tokens.drop_expired(now);
+        }
         batch.iter().try_for_each(|token| self.tokens.add(token, expiry(profile, token)))
     }
 }

@@ -65,6 +65,13 @@ fn offer(schemes: &Schemes, offer: &Offer) -> Vec<String> {
             _ => format!("    {}", attribute(offered)),
         }
     }));
+    if offer.chained {
+        lines.push(
+            "    The issuer gets an attestation of this wallet, and revokes this credential when \
+             the wallet is revoked."
+                .into(),
+        );
+    }
     lines.extend(offer.replaces.iter().map(|old| format!("    This replaces your {}.", old.id)));
     lines
 }
@@ -100,7 +107,8 @@ pub(super) fn credential(schemes: &Schemes, credential: &CredentialInfo) -> Stri
         },
     };
     let heading = format!("{}  {}", credential.id, title(schemes, &credential.credential_type));
-    let lines = [heading, format!("  {state}")].into_iter();
+    let chained = credential.chained.then(|| "  chained to this wallet, and in no backup".into());
+    let lines = [heading, format!("  {state}")].into_iter().chain(chained);
     lines.chain(attributes("  ", &credential.attributes)).collect::<Vec<_>>().join("\n")
 }
 

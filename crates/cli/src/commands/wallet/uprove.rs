@@ -36,6 +36,9 @@ pub(super) enum Action {
         /// Give the tokens this credential's identifier, which their issuer does not get to see
         #[arg(long, value_name = "ID")]
         carry_over: Option<String>,
+        /// Agree to a chained offer, whose issuer gets an attestation of this wallet with each batch
+        #[arg(long)]
+        attest: bool,
         #[command(flatten)]
         batch: Batch,
     },
@@ -106,10 +109,11 @@ impl Action {
     pub(super) async fn run(&self, arguments: &Arguments) -> Outcome {
         let json = arguments.json;
         match self {
-            Self::Accept { offer, simulated_device, carry_over, batch } => {
+            Self::Accept { offer, simulated_device, carry_over, attest, batch } => {
                 let (offer, mut how) = (read_offer(offer)?, Acceptance::default());
                 how.count = batch.count.into();
                 how.simulated_device = *simulated_device;
+                how.attest = *attest;
                 how.carry_over.clone_from(carry_over);
                 accept(arguments, &offer, &how).await
             }
@@ -152,6 +156,11 @@ async fn accept(arguments: &Arguments, offer: &Offer, how: &Acceptance) -> Outco
     } else if offer.carry_over && how.carry_over.is_none() {
         return Err(Failure::usage(
             "this offer takes its identifier from another credential; pass --carry-over ID",
+        ));
+    } else if offer.chained && !how.attest {
+        return Err(Failure::usage(
+            "this issuer wants an attestation of your wallet, and revokes the tokens when the \
+             wallet is revoked; pass --attest to agree",
         ));
     }
     let uprove = arguments.unlock(Wallet::exists(&arguments.dir))?.uprove();

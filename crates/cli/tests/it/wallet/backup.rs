@@ -1,6 +1,7 @@
 //! `rescind wallet recovery`, `backup` and `restore`, as a person meets them.
 
 mod automatic;
+mod chained;
 mod uprove;
 mod words;
 

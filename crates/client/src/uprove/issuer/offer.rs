@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use crate::http::is_loopback;
 use crate::uprove::Error;
-use crate::uprove::messages::Secret;
+use crate::uprove::messages::{Secret, batch_binding, redeem_binding};
 
 const PREFIX: &str = "uprove-offer:?";
 const MAX_BYTES: usize = 4096;
@@ -29,6 +29,8 @@ pub struct Offer {
     pub device: bool,
     /// Whether the identifier must come from a token of another issuer.
     pub carry_over: bool,
+    /// Whether the wallet must send its attestation, with which the tokens are then revoked.
+    pub chained: bool,
 }
 
 /// The right to get batches. It is secret.
@@ -43,7 +45,8 @@ pub struct Grant {
 impl Offer {
     /// An offer of `issuer` with a new code, for tokens without a device or a carried identifier.
     pub fn new(issuer: &str, expires: i64) -> Self {
-        Self { issuer: issuer.into(), code: secret(), expires, device: false, carry_over: false }
+        let (device, carry_over, chained) = Default::default();
+        Self { issuer: issuer.into(), code: secret(), expires, device, carry_over, chained }
     }
 
     /// The secret in it.
@@ -62,6 +65,17 @@ impl Grant {
     /// The issuer's URL.
     pub fn issuer(&self) -> &str {
         &self.issuer
+    }
+
+    /// What the wallet's [`Voucher`](rescind_eudi::attestation::Voucher) for redeeming a chained
+    /// `offer` must be bound to. Its audience is the issuer's URL.
+    pub fn redeem_binding(&self, offer: &Offer) -> Zeroizing<Vec<u8>> {
+        redeem_binding(&offer.code, &self.secret)
+    }
+
+    /// The same for one batch.
+    pub fn batch_binding(&self) -> Zeroizing<Vec<u8>> {
+        batch_binding(&self.secret)
     }
 
     /// Whether each order must name a device.
@@ -83,7 +97,9 @@ impl fmt::Display for Offer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut query = form_urlencoded::Serializer::new(String::new());
         query.append_pair("issuer", &self.issuer).append_pair("expires", &self.expires.to_string());
-        for (name, is_set) in [("device", self.device), ("carry_over", self.carry_over)] {
+        let Self { device, carry_over, chained, .. } = *self;
+        for (name, is_set) in [("device", device), ("carry_over", carry_over), ("chained", chained)]
+        {
             if is_set {
                 query.append_pair(name, "1");
             }
@@ -130,7 +146,14 @@ impl FromStr for Offer {
         }
         let expires = required("expires")?.parse();
         let expires = expires.map_err(|_| refuse("has an `expires` that is no number"))?;
-        Ok(Self { issuer, code, expires, device: flag("device")?, carry_over: flag("carry_over")? })
+        Ok(Self {
+            issuer,
+            code,
+            expires,
+            device: flag("device")?,
+            carry_over: flag("carry_over")?,
+            chained: flag("chained")?,
+        })
     }
 }
 

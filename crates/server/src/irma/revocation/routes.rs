@@ -33,7 +33,7 @@ pub(super) const MAX_EVENTS: u64 = 4096;
 /// Bounds of a range of events are multiples of this, so that caches see few distinct URLs.
 const ALIGNMENT: u64 = 16;
 const EVENTS_MAX_AGE: i64 = 3600;
-const MAX_RECORD_BYTES: usize = 4096;
+pub(super) const MAX_RECORD_BYTES: usize = 4096;
 /// A revocation attribute is a prime of at most this many bits.
 const MAX_PRIME_BITS: u32 = 195;
 const CBOR: &str = "application/octet-stream";
@@ -52,6 +52,7 @@ impl Revocation {
             .route("/{type}/groups/{key}", get(group_layout))
             .route("/{type}/groups/{key}/{bits}/{residue}", get(group_witness))
             .route("/{type}/issuancerecord/{key}", post(issuance_record))
+            .route("/{type}/recall/{key}", post(recall))
             .fallback(async || CborError::from(ErrorKind::NotFound))
             .method_not_allowed_fallback(async || CborError::from(ErrorKind::MethodNotAllowed))
             .with_state(self.clone())
@@ -216,6 +217,16 @@ async fn issuance_record(
     }
     authority.record(&record).await?;
     Ok(().into_response())
+}
+
+async fn recall(
+    State(service): State<Revocation>,
+    path: Segments<(String, u32)>,
+    body: Body,
+) -> Answer {
+    let Path((name, counter)) = path?;
+    let authority = service.authority(&name, ErrorKind::InvalidRequest)?;
+    Ok(service.take_recall(authority, counter, body).await?.into_response())
 }
 
 /// As far as can be seen without testing for primality.

@@ -17,6 +17,8 @@ use crate::trust::Snapshot;
 
 pub(super) const DEFAULT_TOLERANCE: u64 = 600;
 const LEAST_TOLERANCE: u64 = 30;
+/// For so long every wallet provider maintains an attestation's status.
+const DEFAULT_CHAIN_DAYS: u32 = 31;
 
 /// What a server does about the revocation of one credential type.
 #[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq)]
@@ -38,6 +40,11 @@ pub struct RevocationSettings {
     pub events_per_request: Option<u64>,
     /// Have updates pushed as server-sent events.
     pub sse: bool,
+    /// Issue only to a wallet that sends its attestation, and revoke the credential when that is
+    /// revoked.
+    pub chain: bool,
+    /// The days that a chained credential lasts at most: 31 if absent.
+    pub chain_days: Option<u32>,
 }
 
 impl RevocationSettings {
@@ -49,6 +56,10 @@ impl RevocationSettings {
     /// The settings of an issuer or verifier whose authority is at `url`, which ends in `/irma`.
     pub fn remote(url: impl Into<String>) -> Self {
         Self { revocation_server_url: Some(url.into()), ..Self::default() }
+    }
+
+    fn needs_database(&self) -> bool {
+        self.authority || self.server || self.chain
     }
 }
 
@@ -105,6 +116,8 @@ pub(super) struct Plan {
     pub(super) least_events: u64,
     /// Whether to have updates pushed. It means nothing to an authority.
     pub(super) listens: bool,
+    /// The seconds that a credential lasts at most, if the type is chained.
+    pub(super) chained_validity: Option<i64>,
 }
 
 pub(super) enum Role {
@@ -174,7 +187,25 @@ fn plan(settings: &RevocationSettings) -> Result<Plan, &'static str> {
         (false, true, Some(url)) => Role::Mirror { authority_url: base_url(url)? },
         (false, false, url) => Role::Follower { authority_url: url.map(base_url).transpose()? },
     };
-    Ok(Plan { role, least_events, tolerance, listens: settings.sse })
+    let chained_validity = chained_validity(settings, &role)?;
+    Ok(Plan { role, least_events, tolerance, listens: settings.sse, chained_validity })
+}
+
+fn chained_validity(
+    settings: &RevocationSettings,
+    role: &Role,
+) -> Result<Option<i64>, &'static str> {
+    let days = settings.chain_days.unwrap_or(DEFAULT_CHAIN_DAYS);
+    match role {
+        _ if !settings.chain && settings.chain_days.is_some() => Err("chain_days needs chain"),
+        _ if !settings.chain => Ok(None),
+        Role::Follower { authority_url: None } => {
+            Err("chain needs either authority or revocation_server_url")
+        }
+        // An expiry is rounded down to a week.
+        _ if !(8..=3650).contains(&days) => Err("chain_days must be from 8 to 3650"),
+        _ => Ok(Some(i64::from(days) * 86_400)),
+    }
 }
 
 fn base_url(text: &str) -> Result<String, &'static str> {
@@ -220,7 +251,7 @@ pub(crate) fn check_settings(
     trust: &Snapshot,
 ) -> Result<(), RevocationStartError> {
     let dialect = dialect(Some(&config.database_type))?;
-    if config.types.values().any(|settings| settings.authority || settings.server) {
+    if config.types.values().any(RevocationSettings::needs_database) {
         let given = config.database.as_ref().map(|text| text.as_str());
         let location = location(dialect, given)?;
         // The folder of the default file is made at the start.
@@ -238,7 +269,7 @@ pub(crate) async fn open_store(
     db_str: Option<&str>,
 ) -> Result<Option<Store>, RevocationStartError> {
     let dialect = dialect(db_type)?;
-    if !settings.values().any(|settings| settings.authority || settings.server) {
+    if !settings.values().any(RevocationSettings::needs_database) {
         return Ok(None);
     }
     let location = location(dialect, db_str)?;

@@ -25,6 +25,7 @@ type Answer = Result<Json, ApiError>;
 
 pub(crate) fn routes(service: Arc<Service>) -> Router {
     let revocation = service.revocation.router();
+    let look_now = service.chaining.as_ref().map(|it| it.routes(&service.url));
     with_or_without_slash([
         ("/irma/session/{token}", get(connect).head(refuse_head).delete(cancel).post(start_static)),
         ("/irma/session/{token}/status", get(status)),
@@ -39,6 +40,7 @@ pub(crate) fn routes(service: Arc<Service>) -> Router {
     ])
     .with_state(service)
     .nest("/irma/revocation", revocation)
+    .merge(look_now.unwrap_or_default())
 }
 
 impl<S: Send + Sync> FromRequestParts<S> for Visitor {
@@ -92,11 +94,16 @@ async fn request(State(service): Shared, visitor: Visitor) -> Answer {
 }
 
 async fn proofs(State(service): Shared, visitor: Visitor, body: Bytes) -> Answer {
-    service.answer(&visitor, Step::Proofs, body).await.map(Json::from)
+    service.answer(&visitor, Step::Proofs, &HeaderMap::new(), body).await.map(Json::from)
 }
 
-async fn commitments(State(service): Shared, visitor: Visitor, body: Bytes) -> Answer {
-    service.answer(&visitor, Step::Commitments, body).await.map(Json::from)
+async fn commitments(
+    State(service): Shared,
+    visitor: Visitor,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Answer {
+    service.answer(&visitor, Step::Commitments, &headers, body).await.map(Json::from)
 }
 
 async fn frontend_status(State(service): Shared, visitor: Visitor) -> Answer {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
+use axum::http::HeaderMap;
 use bytes::Bytes;
 use rescind_irma::idemix::{BlindSignature, IssueError};
 use rescind_irma::issue::{CommitmentsError, SignError};
@@ -16,6 +17,7 @@ use rescind_irma::wire::{
 };
 
 use super::{Service, Visitor, to_json};
+use crate::attested::Attested;
 use crate::error::{ApiError, ErrorKind};
 use crate::irma::session::{Effects, Fingerprint, Outcome, Reply, Session, Step};
 
@@ -40,7 +42,13 @@ enum Stored {
 
 impl Service {
     /// A body that cannot be read leaves the session open. Any other answer ends it.
-    pub(crate) async fn answer(&self, visitor: &Visitor, step: Step, body: Bytes) -> Reply {
+    pub(crate) async fn answer(
+        &self,
+        visitor: &Visitor,
+        step: Step,
+        headers: &HeaderMap,
+        body: Bytes,
+    ) -> Reply {
         let _turn = self.answering.take(visitor.token).await;
         let loaded = self.visit(visitor).await?;
         let (wallet, size) = (visitor.wallet(), body.len());
@@ -49,8 +57,12 @@ impl Service {
             return reply;
         }
         loaded.session.expect_wallet(wallet)?;
-        let answer = self.read(&loaded.session, step, body).await?;
-        let (outcome, reply) = match self.judge(&loaded.session, answer).await {
+        let answer = self.read(&loaded.session, step, body.clone()).await?;
+        let judged = match self.attested_wallet(&loaded.session, headers, &body).await {
+            Ok(wallet) => self.judge(&loaded.session, answer, wallet).await,
+            Err(error) => Err(error),
+        };
+        let (outcome, reply) = match judged {
             Ok(judged) => self.follow_up(&loaded.session, judged).await?,
             Err(error) if error.is_passing() => return Err(error),
             Err(error) => (Err(error.clone()), Err(error)),
@@ -109,9 +121,31 @@ impl Service {
         }
     }
 
-    async fn judge(&self, session: &Session, answer: Answer) -> Result<Judged, ApiError> {
+    /// `None` only if the session issues nothing that is chained.
+    async fn attested_wallet(
+        &self,
+        session: &Session,
+        headers: &HeaderMap,
+        body: &[u8],
+    ) -> Result<Option<Attested>, ApiError> {
+        match &self.chaining {
+            Some(chaining) if !self.chained_types(session.request()).is_empty() => {
+                chaining.vet(&self.pointer(session)?.url, headers, body).await.map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    async fn judge(
+        &self,
+        session: &Session,
+        answer: Answer,
+        wallet: Option<Attested>,
+    ) -> Result<Judged, ApiError> {
         let (verdict, signature) = match answer {
-            Answer::Commitments(commitments) => return self.issue(session, commitments).await,
+            Answer::Commitments(commitments) => {
+                return self.issue(session, commitments, wallet).await;
+            }
             Answer::Disclosure(disclosure) => {
                 self.verify(session, move |verifier, request| {
                     (verifier.disclosure(request, &disclosure), None)
@@ -143,6 +177,7 @@ impl Service {
         &self,
         session: &Session,
         commitments: IssueCommitments,
+        wallet: Option<Attested>,
     ) -> Result<Judged, ApiError> {
         let trust = self.trust.current();
         let mut accumulators = BTreeMap::new();
@@ -166,6 +201,9 @@ impl Service {
         let issued = issued.map_err(refuse_to_sign)?;
         // A credential that left without its record could never be revoked.
         self.revocation.record_issuance(&issued.records).await?;
+        if let Some((chaining, wallet)) = self.chaining.as_ref().zip(wallet) {
+            chaining.hang(&issued.records, &wallet).await?;
+        }
         let outcome = Outcome::new(ProofStatus::Valid, disclosed, None);
         Ok(Judged { outcome, signatures: issued.signatures })
     }

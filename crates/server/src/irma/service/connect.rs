@@ -1,10 +1,13 @@
 //! A wallet arrives and is told what is asked of it.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use rescind_irma::id::CredentialTypeId;
 use rescind_irma::request::SessionRequest;
 use rescind_irma::wire::{ClientSessionRequest, ProtocolVersion, Status};
+use serde::Serialize;
 
 use super::{Service, Visitor, to_json};
 use crate::error::{ApiError, ErrorKind};
@@ -33,7 +36,9 @@ impl Service {
             }
             session.expect_no_wallet()?;
             let (effects, reply) = match &request {
-                Ok(request) => (session.connect(wallet, Arc::clone(request), now)?, greet(session)),
+                Ok(request) => {
+                    (session.connect(wallet, Arc::clone(request), now)?, self.greet(session))
+                }
                 Err(error) => (session.cancel(Some(error.clone()), now), Err(error.clone())),
             };
             session.remember(fingerprint, reply.clone(), now);
@@ -46,7 +51,35 @@ impl Service {
     pub(crate) async fn request(&self, visitor: &Visitor) -> Reply {
         let session = self.visit(visitor).await?.session;
         session.expect_wallet(visitor.wallet())?;
-        to_json(&session.request().for_wallet())
+        self.announce(&session.request().for_wallet(), "", session.request())
+    }
+
+    fn greet(&self, session: &Session) -> Reply {
+        let request = (session.status() == Status::Connected).then_some(&**session.request());
+        let greeting =
+            ClientSessionRequest::new(ProtocolVersion::CURRENT, session.options(), request);
+        self.announce(&greeting, "/request", session.request())
+    }
+
+    /// The JSON of `message`, in which the request at the pointer `at` names its chained types.
+    fn announce(&self, message: &impl Serialize, at: &str, request: &SessionRequest) -> Reply {
+        let chained = self.chained_types(request);
+        if chained.is_empty() {
+            return to_json(message);
+        }
+        let mut message = serde_json::to_value(message).map_err(ApiError::internal)?;
+        if let Some(request) = message.pointer_mut(at) {
+            request["chainedCredentials"] = serde_json::json!(chained);
+        }
+        to_json(&message)
+    }
+
+    pub(super) fn chained_types<'a>(
+        &self,
+        request: &'a SessionRequest,
+    ) -> BTreeSet<&'a CredentialTypeId> {
+        let types = request.credentials().iter().map(|it| &it.credential_type);
+        types.filter(|id| self.revocation.chained_validity(id).is_some()).collect()
     }
 
     /// Adds the accumulators now and not at the start, so that they are as fresh as can be.
@@ -70,9 +103,4 @@ impl Service {
         }
         Ok(Arc::new(request))
     }
-}
-
-fn greet(session: &Session) -> Reply {
-    let request = (session.status() == Status::Connected).then_some(&**session.request());
-    to_json(&ClientSessionRequest::new(ProtocolVersion::CURRENT, session.options(), request))
 }

@@ -102,6 +102,11 @@ impl Service {
             let cause = format!("a callbackUrl or nextSession {}", ResultConfig::HOW_TO_SEND);
             return Err(ErrorKind::Unsupported.with(cause));
         }
+        let next_url = extended.next_session.as_ref().map(|next| &next.url);
+        if !extended.callback_url.iter().chain(next_url).all(|url| self.results.may_send_to(url)) {
+            let cause = "a callbackUrl or nextSession.url lies outside callback_origins";
+            return Err(ErrorKind::Unauthorized.with(cause));
+        }
 
         let result_validity = extended.result_validity();
         let (mut request, rng) = (extended.request, &mut rand::rng());
@@ -175,6 +180,10 @@ impl Service {
             self.revocation.check_issuance(&id, revocation_key)?;
         }
         credential.complete(described, key.public().counter(), now);
+        // The wallet commits to the expiry before the server sees its attestation.
+        if let Some(longest) = self.revocation.chained_validity(&id) {
+            credential.validity = credential.validity.map(|end| end.min(now + longest - 1));
+        }
         Ok(())
     }
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use axum::body::Bytes;
 use axum::extract::State;
+use axum::http::HeaderMap;
 use axum::response::Response;
-use rescind_client::uprove::messages::{AskBatch, Batch};
+use rescind_client::uprove::messages::{AskBatch, Batch, Content, batch_binding};
 use rescind_store::uprove::issuer::Subject;
 use rescind_uprove::group::Point;
 use rescind_uprove::revocation::device;
@@ -13,18 +14,22 @@ use rescind_uprove::{IssuerSession, TokenContent};
 
 use super::terms::Terms;
 use super::{Issuer, carry_over, revoked};
-use crate::frame::{Error, json, read};
+use crate::frame::{Error, Source, json, read};
 
 pub(super) async fn first(
     State(issuer): State<Arc<Issuer>>,
+    headers: HeaderMap,
+    source: Source,
     body: Bytes,
 ) -> Result<Response, Error> {
+    issuer.rate.check(source, issuer.context.now())?;
     let ask: AskBatch = read(&body)?;
     let count = issuer.sessions.allow(ask.count)?;
     let (subject, terms) = issuer.grant(&ask.secret).await?;
     let content = issuer.content(&subject, &terms)?;
     let mut signed = TokenContent::new(content.attributes.clone(), &*content.token_information);
     signed.device_key = issuer.device(&subject, &terms, ask.device.as_deref()).await?;
+    issuer.chain_batch(&headers, &ask.secret, &subject, &content).await?;
 
     let approved = match (&subject.identifier, ask.carried) {
         (Some(_), None) => None,
@@ -57,6 +62,27 @@ pub(super) async fn third(
 }
 
 impl Issuer {
+    async fn chain_batch(
+        &self,
+        headers: &HeaderMap,
+        secret: &str,
+        subject: &Subject,
+        content: &Content,
+    ) -> Result<(), Error> {
+        let Some(chaining) = &self.chaining else { return Ok(()) };
+        let wallet = chaining.vet(headers, &batch_binding(secret)).await?;
+        let expiry = self.profile.token_expiry(content.token_information.as_bytes());
+        if expiry.is_none_or(|end| end >= wallet.until()) {
+            let cause = "the tokens would outlive the status of the wallet's attestation";
+            return Err(Error::new(401, "invalid_client_attestation", cause));
+        }
+        // A successor's identifier may never have been in an offer.
+        if self.uses_whitelist {
+            self.revoker.admit(subject).await?;
+        }
+        chaining.hang(secret, subject, &wallet).await
+    }
+
     /// A key of the holder's own making would shift her attributes, so only a registered one will do.
     async fn device(
         &self,

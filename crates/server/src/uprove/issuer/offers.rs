@@ -9,7 +9,7 @@ use axum::response::Response;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
 use rescind_client::uprove::issuer::{NewOffer, Offer};
-use rescind_client::uprove::messages::{Redeem, Register};
+use rescind_client::uprove::messages::{Redeem, Register, redeem_binding};
 use rescind_store::uprove::issuer::Subject;
 use rescind_uprove::group::{Point, Scalar};
 use rescind_uprove::revocation::device;
@@ -39,23 +39,33 @@ pub(super) async fn make(
     }
     let mut offer = Offer::new(issuer.profile.url(), issuer.context.now() + i64::from(lifetime));
     (offer.device, offer.carry_over) = (request.device, request.carry_over);
+    offer.chained = issuer.chaining.is_some();
     issuer.store.offer(subject.id, offer.code(), &terms, offer.expires).await?;
     json(&json!({ "offer": offer, "expires": offer.expires }))
 }
 
 pub(super) async fn redeem(
     State(issuer): State<Arc<Issuer>>,
+    headers: HeaderMap,
     body: Bytes,
 ) -> Result<Response, Error> {
     let Redeem { code, secret } = read(&body)?;
     if !BASE64URL.decode(&*secret).is_ok_and(|bytes| bytes.len() == 32) {
         return Err(Error::invalid("secret: must be 32 random bytes in base64url"));
     }
+    // Before the offer is spent, so that a wallet which is refused costs nobody a new one.
+    let wallet = match &issuer.chaining {
+        Some(chaining) => Some(chaining.vet(&headers, &redeem_binding(&code, &secret)).await?),
+        None => None,
+    };
     let now = issuer.context.now();
     if !issuer.store.redeem(&code, &secret, now + issuer.grant_lifetime, now).await? {
         return Err(Error::new(403, "invalid_offer", "the offer is used, expired or replaced"));
     }
-    issuer.grant(&secret).await?;
+    let (subject, _) = issuer.grant(&secret).await?;
+    if let Some((chaining, wallet)) = issuer.chaining.as_ref().zip(wallet) {
+        chaining.hang(&secret, &subject, &wallet).await?;
+    }
     json(&json!({}))
 }
 

@@ -1,6 +1,7 @@
 //! Revoking a subject: first here, for good, and then at the authority, until it has heard.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axum::body::Bytes;
@@ -36,7 +37,8 @@ pub(super) struct Revoker {
     store: IssuerStore,
     authority: Operator,
     wake: Wake,
-    /// How many reports the last attempt left over.
+    /// The subjects that the last attempt left over, and their number.
+    refused: Mutex<HashSet<SubjectId>>,
     stuck: Gauge,
 }
 
@@ -46,8 +48,16 @@ pub(super) async fn revoke(
     body: Bytes,
 ) -> Result<Response, Error> {
     issuer.operator.check(&headers)?;
-    let subject = issuer.subject(&read::<Revoke>(&body)?.subject).await?;
-    issuer.revoker.revoke(subject.id).await?;
+    let name = read::<Revoke>(&body)?.subject;
+    let mut subject = issuer.subject(&name).await?;
+    // The revocation of a wallet may give the name to a successor meanwhile.
+    loop {
+        issuer.revoker.revoke(subject.id).await?;
+        subject = issuer.subject(&name).await?;
+        if subject.is_revoked {
+            break;
+        }
+    }
     let published = issuer.revoker.wait_until_reported(subject.id).await?;
     let mut response =
         json(&json!({ "published": published, "carried_over": subject.identifier.is_none() }))?;
@@ -75,11 +85,12 @@ impl Revoker {
             store: store.clone(),
             authority: Operator::new(context.http.clone(), url, token.trim()),
             wake: Wake::default(),
+            refused: Mutex::default(),
             stuck: Gauge::default(),
         });
 
         let (this, stuck) = (revoker.clone(), revoker.stuck.clone());
-        let help = "Revoked subjects that the authority could not be told of, up to 1000";
+        let help = "Revoked subjects that the authority could not be told of";
         parts.metrics.register("uprove_unreported_subjects", help, stuck.clone());
         parts.alarm(move || match stuck.get() {
             0 => Ok(()),
@@ -87,17 +98,22 @@ impl Revoker {
         });
         parts.every("reporting revoked subjects", INTERVAL, &revoker.wake, move || {
             let this = this.clone();
-            async move { this.report_some().await }
+            async move { this.report_all().await }
         });
         Ok(revoker)
     }
 
-    /// The one way to revoke a subject. Once it returns, the subject gets no more tokens, and the
+    /// Revokes a subject for good. Once it returns, the subject gets no more tokens, and the
     /// authority will be told whatever happens to this process. It may be repeated.
     pub(super) async fn revoke(&self, subject: SubjectId) -> Result<(), StoreError> {
         self.store.revoke(subject, self.context.now()).await?;
         self.wake.wake();
         Ok(())
+    }
+
+    /// For after a report has become due in some other way.
+    pub(super) fn report_soon(&self) {
+        self.wake.wake();
     }
 
     /// Puts the identifier of `subject`, if it is known here, on the whitelist.
@@ -127,7 +143,7 @@ impl Revoker {
             loop {
                 tokio::time::sleep(Duration::from_millis(20)).await;
                 let is_reported = self.store.reports(Some(subject), 1).await?.is_empty();
-                if is_reported || self.stuck.get() > 0 {
+                if is_reported || self.refused().contains(&subject) {
                     return Ok(is_reported);
                 }
             }
@@ -135,35 +151,61 @@ impl Revoker {
         timeout(PATIENCE, wait).await.unwrap_or(Ok(false))
     }
 
-    async fn report_some(&self) -> Result<Next, Failure> {
-        let reports = self.store.reports(None, REPORTS_AT_ONCE).await?;
-        let outcome = self.tell(&reports).await;
-        self.stuck.set(if outcome.is_ok() { 0 } else { reports.len() as i64 });
-        outcome?;
-        for report in &reports {
-            self.store.reported(report).await?;
+    /// Goes through all that is due, so that reports which keep failing hold up no later one.
+    async fn report_all(&self) -> Result<Next, Failure> {
+        let (mut refused, mut failure) = (HashSet::new(), None);
+        let mut reports = self.store.reports(None, REPORTS_AT_ONCE).await?;
+        let next = if reports.is_empty() { Next::Wait } else { Next::Again };
+        while let Some(last) = reports.last().map(|report| report.subject.id) {
+            failure = failure.or(self.tell(&reports, &mut refused).await?);
+            for report in reports.iter().filter(|it| !refused.contains(&it.subject.id)) {
+                self.store.reported(report).await?;
+            }
+            if failure.is_some() {
+                self.stuck.set(self.stuck.get().max(refused.len() as i64));
+            }
+            reports = self.store.reports_after(last, REPORTS_AT_ONCE).await?;
         }
-        Ok(if reports.is_empty() { Next::Wait } else { Next::Again })
+        self.stuck.set(refused.len() as i64);
+        *self.refused() = refused;
+        failure.map_or(Ok(next), Err)
     }
 
-    /// Each change can be repeated, and is tried even if another list refuses its own.
-    async fn tell(&self, reports: &[Report]) -> Result<(), Failure> {
+    /// Each change can be repeated, and is tried even if another is refused. Notes the subjects of
+    /// those that are, and gives the first cause.
+    async fn tell(
+        &self,
+        reports: &[Report],
+        refused: &mut HashSet<SubjectId>,
+    ) -> Result<Option<Failure>, StoreError> {
         let (mut identifiers, mut whitelisted, mut devices) = (Vec::new(), Vec::new(), Vec::new());
         for Report { subject, is_whitelisted, .. } in reports {
-            let identifier = subject.identifier.as_ref().map(|bytes| bytes.to_vec());
+            let identifier = subject.identifier.as_ref().map(|bytes| (subject.id, bytes.to_vec()));
             whitelisted.extend(identifier.clone().filter(|_| *is_whitelisted));
             identifiers.extend(identifier);
-            devices.extend(self.store.devices(subject.id).await?);
+            let own = self.store.devices(subject.id).await?;
+            devices.extend(own.into_iter().map(|device| (subject.id, device)));
         }
-        let mut outcome = Ok(());
-        for (list, entries) in [(List::Revoked, identifiers), (List::Devices, devices)] {
-            for entries in entries.chunks(MAX_CHANGE) {
-                outcome = outcome.and(self.authority.add(list, entries).await.map(drop));
+        let mut failure = None;
+        for (list, all) in
+            [(List::Revoked, identifiers), (List::Devices, devices), (List::Valid, whitelisted)]
+        {
+            for change in all.chunks(MAX_CHANGE) {
+                let (subjects, entries): (Vec<_>, Vec<_>) = change.iter().cloned().unzip();
+                let outcome = match list {
+                    List::Valid => self.authority.remove(list, &entries).await,
+                    _ => self.authority.add(list, &entries).await,
+                };
+                if let Err(error) = outcome {
+                    refused.extend(subjects);
+                    failure.get_or_insert(error.into());
+                }
             }
         }
-        for entries in whitelisted.chunks(MAX_CHANGE) {
-            outcome = outcome.and(self.authority.remove(List::Valid, entries).await.map(drop));
-        }
-        Ok(outcome?)
+        Ok(failure)
+    }
+
+    fn refused(&self) -> MutexGuard<'_, HashSet<SubjectId>> {
+        self.refused.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

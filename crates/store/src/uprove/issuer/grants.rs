@@ -90,6 +90,6 @@ fn of_offer(code: &str) -> Secret {
     Secret::derive(TABLE, "rescind/uprove/offer/v1", code)
 }
 
-fn of_grant(secret: &str) -> Secret {
+pub(super) fn of_grant(secret: &str) -> Secret {
     Secret::derive(TABLE, "rescind/uprove/grant/v1", secret)
 }

@@ -73,7 +73,13 @@ impl Options {
         if let Some(caveat) = text::backup_caveat(&backup) {
             output::warning(caveat);
         }
-        if !backup.reissue.is_empty() {
+        if backup.reissue.iter().any(|item| item.credential_type.is_some()) {
+            output::note("Chained credentials are in no backup. A restore names them.");
+        }
+        if backup.reissue.iter().any(|item| item.pid) {
+            output::note("PIDs are in no backup. A restore names their provider.");
+        }
+        if backup.reissue.iter().any(|item| item.credential_type.is_none() && !item.pid) {
             output::note("U-Prove tokens are in no backup. A restore names their issuers.");
         }
         if arguments.json {

@@ -18,6 +18,9 @@ pub(super) fn credential(credential: &CredentialInfo) -> String {
     if let Some(key) = &credential.simulated_device {
         remark(format!("simulated device with the key {key}"));
     }
+    if credential.chained {
+        remark("chained to this wallet".into());
+    }
     if let Some(source) = &credential.carried_from {
         remark(format!("carries the identifier of {source}"));
     }

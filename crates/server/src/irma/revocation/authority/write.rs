@@ -45,14 +45,24 @@ impl Authority {
         &self,
         targets: &[Target<'_>],
     ) -> Result<Vec<LiveRecord>, AuthorityError> {
-        let (mut chains, accumulators) = self.lock_chains().await?;
         let keys: Vec<_> = targets.iter().map(|target| target.key).collect();
         let named: HashSet<_> = targets.iter().map(|t| (t.key, t.issued_ns)).collect();
-        let mut records = chains.live_records(&keys).await?;
-        records.retain(|LiveRecord { key, issued_ns, .. }| {
+        let is_named = |LiveRecord { key, issued_ns, .. }: &LiveRecord| {
             named.contains(&(key.as_str(), None))
                 || named.contains(&(key.as_str(), Some(*issued_ns)))
-        });
+        };
+        self.revoke_where(&keys, is_named).await
+    }
+
+    /// As [`Self::revoke`], for those under `keys` that `is_named` picks.
+    pub(crate) async fn revoke_where(
+        &self,
+        keys: &[&str],
+        is_named: impl Fn(&LiveRecord) -> bool,
+    ) -> Result<Vec<LiveRecord>, AuthorityError> {
+        let (mut chains, accumulators) = self.lock_chains().await?;
+        let mut records = chains.live_records(keys).await?;
+        records.retain(is_named);
         if !records.is_empty() {
             self.revoke_records(chains, &accumulators, &records).await?;
         }
