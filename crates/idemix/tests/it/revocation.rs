@@ -123,3 +123,45 @@ fn the_issuer_takes_no_root_by_what_cannot_be_a_prime() {
         assert_eq!(result.unwrap_err(), AccumulatorError::BadPrime);
     }
 }
+
+#[test]
+fn witnesses_follow_random_windows_of_a_random_chain() {
+    use rand::RngExt;
+
+    let mut world = World::new(KeyLength::Bits1024, 21);
+    // Each credential, the index of its witness, and the event that revokes it.
+    let mut holders: Vec<(Credential, u64, Option<u64>)> =
+        (0..4).map(|_| (world.credential(), 0, None)).collect();
+    let (mut chain, mut outcomes) = (Vec::<Event>::new(), [0; 3]);
+    for step in 0..80_u64 {
+        let (lost, _, revoked_at) = &mut holders[world.rng.random_range(0..2)];
+        let mut prime = Natural::from(2 * step + 3);
+        if revoked_at.is_none() && world.rng.random_ratio(1, 16) {
+            (prime, *revoked_at) = (lost.attribute(REVOCATION).unwrap(), Some(step + 1));
+        }
+        chain.extend_from_slice(world.revoke(&[prime]).events());
+
+        let window = &chain[chain.len().saturating_sub(world.rng.random_range(1..24))..];
+        let update = Update::new(world.accumulator.signed().clone(), window);
+        let update = update.verify(world.issuer.public()).unwrap();
+        let (credential, index, revoked_at) = &mut holders[world.rng.random_range(0..4)];
+        let outcome = world.update(credential, &update);
+        if window[0].index > *index + 1 {
+            // Her own event is proof enough, though others are missing.
+            let sees_hers = revoked_at.is_some_and(|at| at >= window[0].index);
+            let missing = outcome == Err(WitnessError::MissingEvents { from: *index + 1 });
+            assert!(missing || sees_hers && outcome == Err(WitnessError::Revoked), "step {step}");
+            outcomes[0] += 1;
+        } else if revoked_at.is_some() {
+            assert_eq!(outcome, Err(WitnessError::Revoked), "step {step}");
+            outcomes[1] += 1;
+        } else {
+            assert_eq!(outcome, Ok(()), "step {step}");
+            *index = step + 1;
+            outcomes[2] += 1;
+        }
+        let witness = credential.witness().unwrap();
+        assert_eq!((witness.index(), witness.verify(world.issuer.public())), (*index, Ok(())));
+    }
+    assert!(!outcomes.contains(&0), "{outcomes:?}");
+}

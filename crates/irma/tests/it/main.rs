@@ -4,6 +4,7 @@
 
 mod chain;
 mod dishonest;
+mod encodings;
 mod holder;
 mod holder_keyshare;
 mod issuances;

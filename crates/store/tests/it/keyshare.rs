@@ -1,6 +1,7 @@
 //! The keyshare store, on SQLite and PostgreSQL.
 
 mod formats;
+mod guesses;
 mod rotation;
 mod upkeep;
 
