@@ -53,11 +53,35 @@ pub(super) fn read(path: &Path) -> Result<Map<String, Value>, ConfigError> {
         Some("toml") => toml(&text),
         _ => return Err(refuse("only .json, .yaml, .yml and .toml files are supported")),
     };
-    match parsed.map_err(|cause| refuse(&cause))? {
+    let explain = |cause: String| match foreign_matter(&text) {
+        Some((line, matter)) => refuse(&format!("{cause}; line {line} has {matter}")),
+        None => refuse(&cause),
+    };
+    match parsed.map_err(explain)? {
         Value::Object(map) => Ok(map),
         Value::Null => Ok(Map::new()),
         _ => Err(refuse("must hold a map from keys to values")),
     }
+}
+
+/// The first thing that came along from a web page or a word processor, and its line. A parser
+/// reports only what it expected there, and some of these cannot be seen in an editor.
+fn foreign_matter(text: &str) -> Option<(usize, &'static str)> {
+    (1..).zip(text.lines()).find_map(|(number, line)| {
+        let line = line.trim_start_matches([' ', '\t']);
+        let matter = match line {
+            _ if line.starts_with('#') => return None,
+            _ if line.starts_with("```") => "a Markdown fence",
+            _ if line.starts_with("//") || line.starts_with("/*") => {
+                "a comment of a kind that this format lacks"
+            }
+            _ if line.contains(['\u{a0}', '\u{202f}']) => "a no-break space",
+            _ if line.contains(['\u{200b}', '\u{feff}']) => "an invisible character",
+            _ if line.contains(['“', '”', '„', '‘', '’']) => "curly quotes",
+            _ => return None,
+        };
+        Some((number, matter))
+    })
 }
 
 fn json(text: &str) -> Result<Value, String> {

@@ -2,20 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::fs::File;
-use std::io::Read;
+use std::path::Path;
 use std::sync::Arc;
 
+use rescind_client::files;
 use rescind_tokens::jwt::VerifyingKey;
 use serde::Deserialize;
 use zeroize::Zeroizing;
 
-use super::{ConfigError, Settings};
+use super::{ConfigError, Settings, unindented};
 use crate::auth::{Account, Action, Credential, HostPattern, Permissions, Requestor, TokenHash};
 use crate::trust::Snapshot;
 
 const KEY: &str = "requestors";
-const MAX_KEY_BYTES: usize = 64 << 10;
+const MAX_KEY_BYTES: u64 = 64 << 10;
 const SECONDS_IN_A_YEAR: u32 = 366 * 24 * 3600;
 
 pub(crate) struct AuthConfig {
@@ -118,9 +118,13 @@ impl Entry {
         };
         let inline = self.key.take().map(Zeroizing::new).filter(|key| !key.is_empty());
         match (inline, self.key_file.as_deref().filter(|path| !path.is_empty())) {
-            (Some(key), None) => read(&key).map_err(|cause| ConfigError::new("key", cause)),
-            (None, Some(path)) => (read_key_file(path).and_then(|key| read(&key)))
-                .map_err(|cause| ConfigError::new("key_file", format!("{path}: {cause}"))),
+            (Some(key), None) => {
+                read(&unindented(key)).map_err(|cause| ConfigError::new("key", cause))
+            }
+            (None, Some(path)) => files::read_text(Path::new(path), MAX_KEY_BYTES)
+                .map_err(|error| error.to_string())
+                .and_then(|key| read(&unindented(key)).map_err(|cause| format!("{path}: {cause}")))
+                .map_err(|cause| ConfigError::new("key_file", cause)),
             _ => Err(ConfigError::new("key", "give either key or key_file")),
         }
     }
@@ -137,17 +141,6 @@ fn token(text: &str) -> Result<Credential, String> {
         return Err("a token is one line of text".into());
     }
     Ok(Credential::Token(TokenHash::of(token.as_bytes())))
-}
-
-fn read_key_file(path: &str) -> Result<Zeroizing<String>, String> {
-    // Sized in advance, so that growing leaves no copy behind.
-    let mut text = Zeroizing::new(String::with_capacity(MAX_KEY_BYTES + 1));
-    let read = File::open(path)
-        .and_then(|file| file.take(MAX_KEY_BYTES as u64 + 1).read_to_string(&mut text));
-    match read.map_err(|error| error.to_string())? {
-        0..=MAX_KEY_BYTES => Ok(text),
-        _ => Err(format!("a key has at most {MAX_KEY_BYTES} bytes")),
-    }
 }
 
 /// A token is all that tells its requestor apart.

@@ -135,7 +135,7 @@ fn pem_file(settings: &Settings, key: &str) -> Result<Option<Vec<u8>>, ConfigErr
         // The error of opening such a path would print the key.
         return Err(ConfigError::new(key, "takes a path, not PEM text"));
     }
-    let text = files::read_text(Path::new(&path), MAX_PEM_BYTES);
+    let text = files::read_text(Path::new(&path), MAX_PEM_BYTES).map(super::unindented);
     Ok(Some(text.map_err(|error| ConfigError::new(key, error))?.as_bytes().to_vec()))
 }
 

@@ -108,6 +108,26 @@ fn what_is_not_supported_stops_the_start_unless_it_is_off() {
 }
 
 #[test]
+fn indented_pem_is_read_inline_and_from_a_file() {
+    let indented = |name| {
+        let pem = std::fs::read_to_string(testdata(name)).unwrap();
+        pem.lines().flat_map(|line| ["    ", line, "\n"]).collect::<String>()
+    };
+    let (private, public) =
+        (indented("irma/keys/server-jwt-sk.pem"), indented("irma/keys/requestor-pk.pem"));
+    let folder = Folder::new();
+    folder.write("sk.pem", &private).write("pk.pem", &public);
+    for (own, theirs) in [
+        (format!("jwt_privkey = '''\n{private}'''"), format!("key = '''\n{public}'''")),
+        ("jwt_privkey_file = 'sk.pem'".into(), "key_file = 'pk.pem'".into()),
+    ] {
+        let shop = "[requestors.shop]\nauth_method = 'publickey'";
+        folder.write("irmaserver.toml", format!("no_auth = false\n{own}\n{shop}\n{theirs}"));
+        run(&mut folder.check()).success();
+    }
+}
+
+#[test]
 fn a_mistake_is_named_and_no_secret_is_shown() {
     const SECRET: &str = "7355608";
     let requestor = |members| format!("no_auth: false\nrequestors: {{shop: {members}}}");
@@ -119,6 +139,11 @@ fn a_mistake_is_named_and_no_secret_is_shown() {
         ("c.yml", deep.clone(), "not valid YAML"),
         ("c.toml", format!("a = {deep}"), "not valid TOML"),
         ("c.toml", "port = 1\nredis_pw = x7355608".into(), "line 2"),
+        ("c.toml", "port = 1\nredis_pw =\u{a0}'7355608'".into(), "line 2 has a no-break space"),
+        ("c.toml", "# “a”\nredis_pw = “7355608”".into(), "line 2 has curly quotes"),
+        ("c.toml", "port = 1\n\u{feff}sse = true".into(), "line 2 has an invisible character"),
+        ("c.yml", "```yaml\nport: 1\n```".into(), "line 1 has a Markdown fence"),
+        ("c.json", "{\n  // 7355608\n}".into(), "line 2 has a comment"),
         ("c.yml", "port: 1\nredis_pw: *7355608".into(), "line 2"),
         ("c.yml", "redis_pw: 7355608: x".into(), "line 1"),
         ("c.yml", "redis_pw: 7355608e999".into(), "line 1"),

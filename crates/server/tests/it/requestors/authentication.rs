@@ -177,10 +177,14 @@ async fn a_token_file_is_read_as_editors_save_it() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let shop = json!({"auth_method": "token", "key_file": file.path(), "disclose_perms": ["*"]});
     let requestors = json!({"shop": shop});
-    std::fs::write(&file, "\u{feff}secret\r\n\r\n").unwrap();
-    session_as(&locked_down(&requestors, &[]).await, "secret", &disclosure_of(CITY)).await;
+    let text = "\u{feff}secret\r\n\r\n";
+    let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for content in [text.as_bytes(), &wide] {
+        std::fs::write(&file, content).unwrap();
+        session_as(&locked_down(&requestors, &[]).await, "secret", &disclosure_of(CITY)).await;
+    }
 
-    for unusable in [&b"\xff\xfes\0e\0"[..], b"s\0e\0", b"\n", b"one\ntwo"] {
+    for unusable in [&b"s\xe9cret"[..], b"\xff\xfes\0e", b"\n", b"one\ntwo"] {
         std::fs::write(&file, unusable).unwrap();
         assert!(refusal(&requestors, "false").await.contains(file.path().to_str().unwrap()));
     }
