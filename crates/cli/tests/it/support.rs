@@ -154,6 +154,17 @@ impl Server {
         self.child.wait().unwrap().code()
     }
 
+    /// The most memory that it has ever had resident, in bytes, less the pages of its program.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn peak_memory(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let bytes = |name| {
+            let value = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
+            value.trim_end_matches("kB").trim().parse::<usize>().unwrap() << 10
+        };
+        bytes("VmHWM:") - bytes("RssFile:")
+    }
+
     /// All that it has written to standard error.
     pub(crate) fn log(&self) -> String {
         String::from_utf8_lossy(&fs::read(self.folder.path().join("log")).unwrap()).into_owned()

@@ -20,6 +20,9 @@ const FREE_BYTES: usize = 32 << 10;
 const FREE_VALUES: usize = 2048;
 /// An estimate of what a value takes once it is parsed.
 const VALUE_BYTES: usize = 256;
+/// glibc maps a block of this size by itself and gives it back when it is freed, where smaller ones
+/// stay in the heap of every thread that had them. Only the pages that are written take memory.
+const MAPPED_BYTES: usize = 33 << 20;
 /// For a body that was turned out to give back its memory.
 const LEAVING_TIME: Duration = Duration::from_millis(5);
 
@@ -42,8 +45,7 @@ impl Bodies {
         &self,
         body: Body,
     ) -> Result<(Vec<u8>, SemaphorePermit<'_>), ApiError> {
-        let announced = body.size_hint().lower();
-        self.check_length(announced)?;
+        self.check_length(body.size_hint().lower())?;
         let (mut bytes, mut values, mut seat) = (Vec::new(), Values::default(), None);
         let (mut chunks, mut memory) = (body.into_data_stream(), self.reserve(0).await?);
         while let Some(chunk) = unless_evicted(seat.as_ref(), chunks.next()).await? {
@@ -56,8 +58,8 @@ impl Bodies {
                 let more = self.reserve(charge - memory.num_permits());
                 memory.merge(unless_evicted(seat.as_ref(), more).await??);
                 seat.get_or_insert_with(|| self.arriving.admit());
-                // Growing by steps would leave holes in the heap. Untouched pages take no memory.
-                bytes.reserve_exact((announced as usize).saturating_sub(bytes.len()));
+                // Without it the body grows by steps, which is no worse than wasteful.
+                let _ = bytes.try_reserve_exact(MAPPED_BYTES.saturating_sub(bytes.len()));
             }
             bytes.extend_from_slice(&chunk);
         }
