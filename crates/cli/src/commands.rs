@@ -2,6 +2,7 @@
 
 mod abc;
 mod authentication;
+mod completions;
 mod demo;
 mod eudi;
 mod init;
@@ -13,6 +14,7 @@ mod operator;
 mod request;
 mod revocation;
 mod scheme;
+mod serve;
 mod server;
 mod session;
 mod status_list;
@@ -31,6 +33,8 @@ pub(crate) enum Command {
     Demo(demo::Args),
     /// Make a scheme, keys and a configuration for a new issuer
     Init(init::Args),
+    /// Run any set of roles in one process, from one configuration file
+    Serve(serve::Args),
     /// Run an IRMA issuer, verifier and revocation authority
     Server(server::Args),
     /// Run and maintain a keyshare server
@@ -71,6 +75,8 @@ pub(crate) enum Command {
     StatusList(status_list::Command),
     /// Hold credentials and use them in sessions
     Wallet(wallet::Arguments),
+    /// Print a script that completes these commands in a shell
+    Completions(completions::Args),
     /// Print the version
     Version,
 }
@@ -79,6 +85,7 @@ impl Command {
     pub(crate) fn run(self) -> Outcome {
         match self {
             Self::Demo(args) => args.run(),
+            Self::Serve(args) => args.run(),
             Self::Server(args) => args.run(),
             Self::Keyshare(command) => command.run(),
             Self::Eudi(command) => command.run(),
@@ -94,6 +101,7 @@ impl Command {
             Self::StatusList(command) => command.run(),
             Self::Verify(args) => args.run(),
             Self::Wallet(arguments) => arguments.run(),
+            Self::Completions(args) => args.run(),
             Self::Version => output::line(concat!("rescind ", env!("CARGO_PKG_VERSION"))),
         }
     }

@@ -17,6 +17,7 @@
 //! [`EUDI_SERVER`]: crate::config::EUDI_SERVER
 
 mod backend;
+mod client_names;
 mod context;
 mod init;
 mod keystore;
@@ -31,7 +32,9 @@ pub mod watcher;
 mod website;
 
 pub use self::backend::{PushError, PushService};
+pub(crate) use self::context::anchors;
 pub use self::init::{Init, InitError, init};
+pub(crate) use self::listeners::listens_for_mdvm;
 use self::lists::Lists;
 pub use self::mdvm::{
     Assessment, AttestationError, DevelopmentAttestation, DeviceClaim, PlatformAttestation,

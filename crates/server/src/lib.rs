@@ -1,4 +1,5 @@
-//! The Rescind server: IRMA issuer, verifier, revocation authority and keyshare server.
+//! The Rescind server: IRMA issuer, verifier, revocation authority and keyshare server. The roles
+//! of other families are in [`eudi`], [`uprove`] and [`abc`], and [`suite`] runs any set of them.
 //!
 //! ```no_run
 //! # async fn example() -> Result<(), rescind_server::StartError> {
@@ -15,6 +16,7 @@
 //! [`Builder::mount`] gives the routes to an axum application of your own instead.
 
 pub mod abc;
+mod attested;
 mod auth;
 pub mod clock;
 mod compute;
@@ -22,15 +24,18 @@ pub mod config;
 mod error;
 pub mod eudi;
 pub mod frame;
+mod gate;
 mod hosting;
 mod http;
 mod irma;
 mod keyshare;
+mod mark;
 mod ops;
 mod redis;
 mod server;
 mod shutdown;
 mod startup;
+pub mod suite;
 mod trust;
 pub mod uprove;
 

@@ -14,6 +14,7 @@ pub use self::mount::Mounted;
 use self::node::{Node, finish};
 use crate::clock::{Clock, SystemClock};
 use crate::config::{Config, PublicUrl, Settings};
+use crate::gate::Gate;
 use crate::startup::{self, StartError};
 use crate::trust;
 
@@ -35,6 +36,7 @@ pub struct Builder {
     settings: Settings,
     listener: Option<net::TcpListener>,
     clock: Arc<dyn Clock>,
+    gate: Gate,
 }
 
 impl Server {
@@ -42,7 +44,7 @@ impl Server {
     ///
     /// [`KEYSHARE_SERVER`]: crate::config::KEYSHARE_SERVER
     pub fn builder(settings: Settings) -> Builder {
-        Builder { settings, listener: None, clock: Arc::new(SystemClock) }
+        Builder { settings, listener: None, clock: Arc::new(SystemClock), gate: Gate::default() }
     }
 
     /// Where the server listens.
@@ -63,6 +65,10 @@ impl Server {
     /// Where wallets are sent, without a final slash.
     pub fn url(&self) -> &str {
         self.url.base()
+    }
+
+    pub(crate) fn forgo_shutdown_delay(&mut self) {
+        self.node.shutdown_delay = std::time::Duration::ZERO;
     }
 
     /// Stops being ready, and after `shutdown_delay` stops accepting. Then it lets the requests
@@ -88,6 +94,11 @@ impl Builder {
         self
     }
 
+    /// Answers no request before `gate` opens.
+    pub(crate) fn behind(self, gate: Gate) -> Self {
+        Self { gate, ..self }
+    }
+
     /// Makes the checks of a start that need no listener, network or database, and changes nothing.
     pub async fn check(self) -> Result<(), StartError> {
         startup::check(Config::read(&self.settings)?).await
@@ -105,7 +116,8 @@ impl Builder {
         let (node, for_requestors, for_wallets) =
             Node::start(&config, trust, url.clone(), self.clock).await?;
         let metrics_address = listeners.metrics_address();
-        let serving = tokio::spawn(listeners.serve(&config, &node, for_requestors, for_wallets));
+        let serving = listeners.serve(&config, &node, for_requestors, for_wallets);
+        let serving = tokio::spawn(self.gate.before(serving));
         if client_address != address {
             tracing::info!(address = %client_address, "serving wallets");
         }

@@ -1,7 +1,7 @@
 //! `rescind server`.
 
 mod flags;
-mod logging;
+pub(super) mod logging;
 
 use std::io;
 
@@ -71,13 +71,13 @@ pub(super) fn run<R: Role>(flags: Flags<R>) -> Outcome {
 
 /// Runs a server of roles until told to stop.
 pub(super) fn serve_roles<S>(
-    start: impl Future<Output = Result<S, StartError>>,
+    start: impl Future<Output = Result<S, impl Into<Failure>>>,
     shutdown: impl AsyncFnOnce(S),
 ) -> Outcome {
     // Serving lists is all I/O, so that gets a thread for every core.
     tokio::runtime::Runtime::new().map_err(Failure::refused)?.block_on(async {
         let stop = stop_signal().map_err(Failure::refused)?;
-        let server = start.await?;
+        let server = start.await.map_err(Into::into)?;
         stop.await;
         shutdown(server).await;
         Ok(())

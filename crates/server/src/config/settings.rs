@@ -85,7 +85,7 @@ impl Settings {
 
     /// For a keyshare server, the settings of the IRMA server inside it.
     pub(super) fn embedded(&self) -> Result<Option<Self>, ConfigError> {
-        if !std::ptr::eq(self.table, &KEYSHARE_SERVER) {
+        if !self.is_of(&KEYSHARE_SERVER) {
             return Ok(None);
         }
         let mut inner = Self::new();
@@ -107,6 +107,10 @@ impl Settings {
         for warning in &self.warnings {
             tracing::warn!("{warning}");
         }
+    }
+
+    pub(crate) fn is_of(&self, table: &Table) -> bool {
+        std::ptr::eq(self.table, table)
     }
 
     pub(crate) fn is_given(&self, key: &str) -> bool {
@@ -154,9 +158,9 @@ impl Settings {
                 Err(ConfigError::new(&file_key, format!("takes a path; PEM text goes in {key}")))
             }
             (None, Some(path)) => files::read_text(Path::new(path.as_str()), MAX_PEM_BYTES)
-                .map(Some)
+                .map(|text| Some(super::unindented(text)))
                 .map_err(|error| ConfigError::new(&file_key, error)),
-            (inline, None) => Ok(inline),
+            (inline, None) => Ok(inline.map(super::unindented)),
         }
     }
 

@@ -22,14 +22,27 @@ pub(super) async fn for_mdvm(
     settings: &Settings,
     given: Option<net::TcpListener>,
 ) -> Result<Option<Listener>, StartError> {
+    match mdvm_endpoint(settings)? {
+        Some(endpoint) => Listener::bind(&endpoint, given).await.map(Some),
+        None => Ok(None),
+    }
+}
+
+/// Whether a server with these settings has that listener.
+pub(crate) fn listens_for_mdvm(settings: &Settings) -> Result<bool, ConfigError> {
+    let roles: Vec<String> = settings.get("roles")?;
+    let is_backend = roles.iter().any(|role| role.eq_ignore_ascii_case("backend"));
+    Ok(is_backend && settings.text(CHAIN)?.is_some())
+}
+
+pub(super) fn mdvm_endpoint(settings: &Settings) -> Result<Option<Endpoint>, ConfigError> {
     if settings.text(CHAIN)?.is_none() {
         tracing::warn!("{CHAIN} is not set, so no MDVM can revoke a wallet here");
         return Ok(None);
     }
     let host = settings.text("backend_mdvm_listen_addr")?;
     let port = settings.number("backend_mdvm_port", 0..=u16::MAX.into())? as u16;
-    let endpoint = Endpoint { tls: Some(mutual_tls(settings)?), ..Endpoint::plain(host, port) };
-    Listener::bind(&endpoint, given).await.map(Some)
+    Ok(Some(Endpoint { tls: Some(mutual_tls(settings)?), ..Endpoint::plain(host, port) }))
 }
 
 fn mutual_tls(settings: &Settings) -> Result<Arc<ServerConfig>, ConfigError> {
@@ -41,6 +54,7 @@ fn mutual_tls(settings: &Settings) -> Result<Arc<ServerConfig>, ConfigError> {
     let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), Arc::clone(&provider))
         .build()
         .map_err(|error| ConfigError::new(CLIENT_ROOTS, error))?;
+    let verifier = super::client_names::only_named(verifier, settings)?;
     let chain = certificates(settings, CHAIN)?;
     let key = PrivateKeyDer::from_pem_slice(file(settings, KEY)?.as_bytes())
         .map_err(|_| ConfigError::new(KEY, "holds no unencrypted private key in PEM form"))?;

@@ -9,6 +9,7 @@ use super::{backend, keystore, listeners, mdvm, pid, status};
 use crate::clock::Clock;
 use crate::config::Settings;
 use crate::frame::{self, Role, role};
+use crate::gate::Gate;
 use crate::http::Listener;
 use crate::startup::StartError;
 
@@ -56,6 +57,10 @@ impl Server {
         self.frame.url()
     }
 
+    pub(crate) fn forgo_shutdown_delay(&mut self) {
+        self.frame.forgo_shutdown_delay();
+    }
+
     /// Stops being ready, and after `shutdown_delay` stops accepting. Then it lets the requests in
     /// progress finish, and closes the database. Background work resumes at the next start.
     pub async fn shutdown(self) {
@@ -77,6 +82,19 @@ impl Builder {
     /// Reads the time from `clock`.
     pub fn clock(self, clock: Arc<dyn Clock>) -> Self {
         Self { frame: self.frame.clock(clock), ..self }
+    }
+
+    pub(crate) fn behind(self, gate: Gate) -> Self {
+        Self { frame: self.frame.behind(gate), ..self }
+    }
+
+    pub(crate) async fn check(mut self) -> Result<(), StartError> {
+        if self.frame.runs("backend") {
+            listeners::mdvm_endpoint(&self.frame.settings)?;
+        }
+        // The lists in that folder are judged against the real database.
+        self.frame.settings.set("list_restore_dir", "")?;
+        self.frame.check().await
     }
 
     /// Checks the settings, opens the database, and starts serving on the current runtime.

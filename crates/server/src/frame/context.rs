@@ -6,13 +6,14 @@ use std::sync::Arc;
 use axum::http::Extensions;
 use rescind_client::files;
 use rescind_client::http::Http;
-use rescind_store::{Dialect, Family, PoolLimits, RoleStore};
+use rescind_store::{Comparison, Dialect, Family, PoolLimits, RoleStore};
 use url::{Host, Url};
 use zeroize::Zeroizing;
 
 use crate::clock::Clock;
 use crate::compute::Compute;
-use crate::config::{ConfigError, Settings};
+use crate::config::{ConfigError, EUDI_SERVER, Settings};
+use crate::mark::MarkConfig;
 use crate::startup::StartError;
 
 const MAX_PEM_BYTES: u64 = 1 << 20;
@@ -26,6 +27,10 @@ pub(crate) struct Context<F> {
     /// An origin, without a final slash.
     pub(crate) url: Arc<str>,
     pub(crate) production: bool,
+    /// The settings are only being checked, on an empty database.
+    pub(crate) is_rehearsal: bool,
+    /// How many changes the database has lost, if this start goes on from an older copy.
+    pub(crate) lost: u64,
     /// What the program around the library has plugged in, by type.
     pub(crate) hooks: Arc<Extensions>,
 }
@@ -44,8 +49,27 @@ impl<F: Family> Context<F> {
             compute: Compute::on_all_cores().map_err(StartError::System)?,
             http: Http::new(),
             production,
+            is_rehearsal: false,
+            lost: 0,
             hooks: Arc::new(hooks),
         })
+    }
+
+    /// Refuses a database that has gone back, unless that is accepted. The mark is to be kept
+    /// only once the roles have dealt with the loss, so that a failed start accepts nothing.
+    pub(super) async fn compare_mark(
+        &mut self,
+        settings: &Settings,
+    ) -> Result<Comparison, StartError> {
+        let config = MarkConfig::read(settings)?;
+        let comparison = self.store.compare_mark(config.file()).await?;
+        let is_replaying =
+            settings.is_of(&EUDI_SERVER) && settings.text("list_restore_dir")?.is_some();
+        self.lost = config.lost(&comparison, is_replaying)?;
+        if self.lost > 0 {
+            self.store.prepare_for_loss().await?;
+        }
+        Ok(comparison)
     }
 
     pub(crate) fn now(&self) -> i64 {
@@ -71,7 +95,8 @@ pub(crate) fn file(settings: &Settings, key: &str) -> Result<Zeroizing<String>, 
     if path.contains("-----BEGIN") {
         return Err(ConfigError::new(key, "takes a path, not PEM text"));
     }
-    files::read_text(Path::new(&*path), MAX_PEM_BYTES).map_err(|error| ConfigError::new(key, error))
+    let text = files::read_text(Path::new(&*path), MAX_PEM_BYTES);
+    text.map(crate::config::unindented).map_err(|error| ConfigError::new(key, error))
 }
 
 pub(crate) fn required(settings: &Settings, key: &str) -> Result<String, ConfigError> {
@@ -113,8 +138,15 @@ fn own_url(settings: &Settings, production: bool) -> Result<String, ConfigError>
 }
 
 async fn open_store<F: Family>(settings: &Settings) -> Result<RoleStore<F>, StartError> {
+    let (dialect, location, limits) = database(settings)?;
+    Ok(RoleStore::open(dialect, &location, limits).await?)
+}
+
+pub(super) fn database(
+    settings: &Settings,
+) -> Result<(Dialect, Zeroizing<String>, PoolLimits), ConfigError> {
     let location = Zeroizing::new(required(settings, "db_str")?);
-    let refuse = |cause: String| Err(ConfigError::new("db_type", cause).into());
+    let refuse = |cause: String| Err(ConfigError::new("db_type", cause));
     let dialect = match settings.get::<String>("db_type")?.as_str() {
         // As a file's name, the password in it would be shown.
         "sqlite" if location.contains("://") || location.contains("password=") => {
@@ -126,5 +158,5 @@ async fn open_store<F: Family>(settings: &Settings) -> Result<RoleStore<F>, Star
     };
     let mut limits = PoolLimits::default();
     limits.max_open = Some(settings.number("db_max_open", 2..=1000)?);
-    Ok(RoleStore::open(dialect, &location, limits).await?)
+    Ok((dialect, location, limits))
 }

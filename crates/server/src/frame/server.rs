@@ -7,6 +7,8 @@ use std::time::Duration;
 use axum::http::Extensions;
 use rescind_store::{Family, RoleStore};
 use tokio::task::JoinSet;
+use tracing::instrument::WithSubscriber;
+use tracing::subscriber::NoSubscriber;
 
 use super::limit::Proxies;
 use super::listeners::{self, application};
@@ -15,6 +17,7 @@ use super::roles::{self, Role};
 use super::{Context, Parts};
 use crate::clock::{Clock, SystemClock};
 use crate::config::{self, Endpoint, OpsConfig, Settings};
+use crate::gate::Gate;
 use crate::http::Listener;
 use crate::ops::Metrics;
 use crate::shutdown::{Shutdown, Trigger};
@@ -43,6 +46,7 @@ pub struct Builder<F: 'static> {
     listener: Option<net::TcpListener>,
     clock: Arc<dyn Clock>,
     pub(crate) hooks: Extensions,
+    gate: Gate,
 }
 
 impl<F: Family> Server<F> {
@@ -61,6 +65,10 @@ impl<F: Family> Server<F> {
         &self.url
     }
 
+    pub(crate) fn forgo_shutdown_delay(&mut self) {
+        self.shutdown_delay = Duration::ZERO;
+    }
+
     /// Stops being ready, and after `shutdown_delay` stops accepting. Then it lets the requests in
     /// progress finish, and closes the database. Background work resumes at the next start.
     pub async fn shutdown(mut self) {
@@ -77,7 +85,7 @@ impl<F: Family> Server<F> {
 impl<F: Family> Builder<F> {
     pub(crate) fn new(roles: &'static [Role<F>], settings: Settings) -> Self {
         let (clock, hooks) = (Arc::new(SystemClock), Extensions::new());
-        Self { roles, settings, listener: None, clock, hooks }
+        Self { roles, settings, listener: None, clock, hooks, gate: Gate::default() }
     }
 
     pub(crate) fn runs(&self, name: &str) -> bool {
@@ -97,6 +105,42 @@ impl<F: Family> Builder<F> {
         self
     }
 
+    /// Answers no request and runs no job before `gate` opens.
+    pub(crate) fn behind(self, gate: Gate) -> Self {
+        Self { gate, ..self }
+    }
+
+    /// Roles read their settings as they start, so this starts them on a database of its own, and
+    /// drops their routes and jobs unused.
+    pub(crate) async fn check(self) -> Result<(), StartError> {
+        let mut settings = self.settings;
+        settings.log_findings();
+        let roles = roles::chosen(self.roles, &settings)?;
+        config::limits(&settings)?;
+        OpsConfig::read(&settings)?;
+        Proxies::read(&settings)?;
+        Endpoint::read(&settings, "")?;
+        super::context::database(&settings)?;
+
+        let scratch = tempfile::TempDir::new().map_err(StartError::System)?;
+        let file = scratch.path().join("check.sqlite").display().to_string();
+        settings.set("db_type", "sqlite")?.set("db_str", &file)?;
+        // Its migrations would read in the log as if they were the real database's.
+        let open = Context::open(&settings, self.clock, self.hooks);
+        let mut context = open.with_subscriber(NoSubscriber::new()).await?;
+        context.is_rehearsal = true;
+        let start = async {
+            let mut parts = Parts::new();
+            for role in roles {
+                (role.start)(&context, &settings, &mut parts).await?;
+            }
+            Ok(())
+        };
+        let outcome = start.with_subscriber(NoSubscriber::new()).await;
+        context.store.close().await;
+        outcome
+    }
+
     /// Checks the settings, opens the database, and starts serving on the current runtime.
     pub async fn start(self) -> Result<Server<F>, StartError> {
         self.start_with(None).await
@@ -111,15 +155,17 @@ impl<F: Family> Builder<F> {
         settings.log_findings();
         let roles = roles::chosen(self.roles, settings)?;
         let (limits, ops) = (config::limits(settings)?, OpsConfig::read(settings)?);
-        let proxies = Proxies(settings.number("trusted_proxies", 0..=16)? as usize);
+        let proxies = Proxies::read(settings)?;
         let main = Listener::bind(&Endpoint::read(settings, "")?, self.listener).await?;
         let for_metrics = listeners::for_metrics(ops.metrics_address).await?;
 
-        let context = Context::open(settings, self.clock, self.hooks).await?;
+        let mut context = Context::open(settings, self.clock, self.hooks).await?;
+        let mark = context.compare_mark(settings).await?;
         let mut parts = Parts::new();
         for role in &roles {
             (role.start)(&context, settings, &mut parts).await?;
         }
+        mark.keep().await?;
         let readiness = Readiness::start(&context, &mut parts);
         let watching = readiness.routes().merge(ops::alarms_route(parts.alarms));
         let mut public = application(parts.public.merge(watching.clone()), proxies, limits);
@@ -134,7 +180,7 @@ impl<F: Family> Builder<F> {
         let mut serving = JoinSet::new();
         let mut serve = |listener: Listener, app| {
             let address = listener.address();
-            serving.spawn(listener.serve(app, shutdown.clone(), limits));
+            serving.spawn(self.gate.before(listener.serve(app, shutdown.clone(), limits)));
             address
         };
         let address = serve(main, public);
@@ -154,8 +200,14 @@ impl<F: Family> Builder<F> {
             shutdown_delay: ops.shutdown_delay,
             trigger,
             serving,
-            jobs: parts.jobs.into_iter().collect(),
+            jobs: parts.jobs.into_iter().map(|job| self.gate.before(job)).collect(),
             store: context.store,
         })
+    }
+}
+
+impl Proxies {
+    fn read(settings: &Settings) -> Result<Self, config::ConfigError> {
+        Ok(Self(settings.number("trusted_proxies", 0..=16)? as usize))
     }
 }

@@ -19,6 +19,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
+use tracing::Instrument;
 
 use super::Limits;
 use super::impatient::Impatient;
@@ -89,7 +90,8 @@ impl Listener {
                         let (stream, seat) = (Impatient::new(stream, limits.answer), lobby.admit());
                         let (app, peer) = (app.clone(), Peer(from.ip()));
                         let visit = Visit { app, peer, seat, shutdown: shutdown.clone() };
-                        connections.spawn(visit.until_evicted(stream, self.tls.clone()));
+                        let visit = visit.until_evicted(stream, self.tls.clone());
+                        connections.spawn(visit.in_current_span());
                     }
                     Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                     Err(error) => {

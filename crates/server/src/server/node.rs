@@ -7,6 +7,7 @@ use std::time::Duration;
 use axum::Router;
 use futures_util::future::OptionFuture;
 use tokio::task::JoinHandle;
+use tracing::Instrument;
 
 use crate::clock::Clock;
 use crate::config::{Config, PublicUrl};
@@ -54,7 +55,7 @@ impl Node {
             .merge(hosting::routes(&config.hosting, &service));
         let (trigger, shutdown) = Shutdown::new();
         let for_jobs = (Arc::clone(&service), keyshare.clone(), shutdown.clone());
-        let running = tokio::spawn(async move {
+        let jobs = async move {
             let (service, keyshare, shutdown) = for_jobs;
             tokio::join!(
                 service.run_until(shutdown.clone()),
@@ -62,7 +63,8 @@ impl Node {
                 OptionFuture::from(keyshare.as_ref().map(|it| it.run_until(shutdown.clone()))),
                 service.revocation.run(shutdown.requested()),
             );
-        });
+        };
+        let running = tokio::spawn(jobs.in_current_span());
         let (readiness, shutdown_delay) =
             (Readiness::new(&service, keyshare.clone()), config.ops.shutdown_delay);
         let node = Self {
