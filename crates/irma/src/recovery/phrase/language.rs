@@ -14,7 +14,7 @@ const ABBREVIATION: usize = 4;
 /// A language that has a word list.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs)]
+#[allow(missing_docs, reason = "each variant is its language's name")]
 pub enum Language {
     #[default]
     English,
