@@ -5,12 +5,15 @@
 //! OpenID4VCI 1.0. One without a status is refused, since nothing could take it back. Verifying does
 //! no I/O: the status entry and the chain's CRLs are the caller's to look up afterwards.
 
+mod voucher;
 mod wia;
 mod wte;
 
 use rescind_status_list::Reference;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
+pub use self::voucher::Voucher;
 pub use self::wia::{Pop, VerifiedPop, VerifiedWia, Wia};
 pub use self::wte::{VerifiedWte, Wte};
 use crate::token::{StatusClaim, TokenError};
@@ -52,4 +55,12 @@ impl MaintainedStatus {
         }
         Ok(Self { reference: status.status_list, until: exp })
     }
+}
+
+/// SHA-256 of the fields, each after its length in eight bytes.
+fn digest(fields: &[&[u8]]) -> [u8; 32] {
+    let add = |hash: Sha256, field: &&[u8]| {
+        hash.chain_update((field.len() as u64).to_be_bytes()).chain_update(field)
+    };
+    fields.iter().fold(Sha256::new(), add).finalize().into()
 }

@@ -46,6 +46,9 @@ pub(crate) enum ErrorKind {
     TooManyRequests,
     RecoveryRefused,
     RestoreExpired,
+    AttestationRequired,
+    AttestationRefused,
+    DeviceRevoked,
 }
 
 impl ErrorKind {
@@ -69,6 +72,9 @@ impl ErrorKind {
             Self::UserNotRegistered => ErrorName::UserNotRegistered,
             Self::RecoveryRefused => ErrorName::RecoveryRefused,
             Self::RestoreExpired => ErrorName::RestoreExpired,
+            Self::AttestationRequired => ErrorName::AttestationRequired,
+            Self::AttestationRefused => ErrorName::AttestationRefused,
+            Self::DeviceRevoked => ErrorName::DeviceRevoked,
             Self::MissingChallenge => ErrorName::MissingChallenge,
             Self::MissingCommitment => ErrorName::MissingCommitment,
             Self::MalformedInput => ErrorName::MalformedInput,

@@ -71,6 +71,9 @@ pub enum Error {
     /// Words, a backup or a restore did not work.
     #[error(transparent)]
     Recovery(#[from] RecoveryError),
+    /// A service wants a wallet attestation, and the wallet could not get one.
+    #[error("cannot get a wallet attestation: {0}")]
+    Attestation(Box<crate::eudi::Error>),
     /// The cryptographic library could not make or read the key that signs logins.
     #[error("cannot make or read the device key")]
     DeviceKey,

@@ -24,6 +24,7 @@ mod parties;
 mod presentation;
 mod self_lock;
 pub(crate) mod stored;
+mod vouching;
 
 use std::sync::Arc;
 
@@ -119,7 +120,7 @@ impl Eudi {
         }
     }
 
-    /// Goes straight to the vault: no backup holds any of this, so no change here calls for one.
+    /// Goes straight to the vault, so that a self-lock writes no automatic backup.
     async fn change<R: Send + 'static>(
         &self,
         edit: impl FnOnce(&mut Option<Instance>) -> Result<R, Error> + Send + 'static,
@@ -128,18 +129,19 @@ impl Eudi {
         self.wallet.blocking(|wallet| Ok(wallet.vault.change(edit))).await?
     }
 
-    /// Edits the instance that was `seen`, unless another process has locked it since.
+    /// Edits the instance that was `seen`, unless another process has locked it since. A backup
+    /// names the PID provider, so a new one calls for a backup.
     async fn change_live<R: Send + 'static>(
         &self,
         seen: &Live,
         edit: impl FnOnce(&mut Live) -> Result<R, Error> + Send + 'static,
     ) -> Result<R, Error> {
         let device_key = seen.device_key.clone();
-        self.change(move |instance| match instance {
+        let edit = move |contents: &mut Contents| match &mut contents.eudi {
             Some(Instance::Live(live)) if live.device_key == device_key => edit(live),
             _ => Err(Error::Locked),
-        })
-        .await
+        };
+        self.wallet.blocking(|wallet| Ok(wallet.save_and_back_up(edit))).await?
     }
 
     /// Takes a new device token each time, so that the MDVM judges the device as it is now.

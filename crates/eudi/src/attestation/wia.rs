@@ -1,12 +1,14 @@
 //! The wallet instance attestation, which is an OAuth client attestation.
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
 use rand_core::CryptoRng;
 use rescind_tokens::jwt::{CLOCK_SKEW, Header, Jwk, SigningKey};
 use rescind_tokens::x509::{Anchors, Chain, Signer};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{MaintainedClaim, MaintainedStatus};
+use super::{MaintainedClaim, MaintainedStatus, digest};
 use crate::token::{self, Confirmation, StatusClaim, TokenError};
 
 const TYPE: &str = "oauth-client-attestation+jwt";
@@ -44,6 +46,25 @@ pub struct Wia {
 impl Wia {
     /// Makes the token for the header `OAuth-Client-Attestation`.
     pub fn sign(&self, signer: &Signer) -> Result<String, TokenError> {
+        Ok(signer.sign(TYPE, &self.claims()?)?)
+    }
+
+    /// As [`Self::sign`], with an `instance_tag`: a value that is the same whenever this `wallet`
+    /// has this key attested, and unrelated otherwise. `secret` is the provider's, and never changes.
+    pub fn sign_tagged(
+        &self,
+        signer: &Signer,
+        secret: &[u8; 32],
+        wallet: &str,
+    ) -> Result<String, TokenError> {
+        let key = self.key.thumbprint();
+        let tag = digest(&[b"rescind-instance-tag-v1", secret, wallet.as_bytes(), key.as_bytes()]);
+        let mut claims = self.claims()?;
+        claims["instance_tag"] = json!(BASE64URL.encode(tag));
+        Ok(signer.sign(TYPE, &claims)?)
+    }
+
+    fn claims(&self) -> Result<serde_json::Value, TokenError> {
         if self.expires_at.saturating_sub(self.issued_at) > MAX_LIFETIME {
             return Err(TOO_LONG);
         }
@@ -61,7 +82,7 @@ impl Wia {
         if let Some(link) = &self.wallet_link {
             claims["wallet_link"] = json!(link);
         }
-        Ok(signer.sign(TYPE, &claims)?)
+        Ok(claims)
     }
 }
 
@@ -73,6 +94,7 @@ pub struct VerifiedWia {
     status: MaintainedStatus,
     chain: Chain,
     expires_at: i64,
+    instance_tag: Option<String>,
 }
 
 impl VerifiedWia {
@@ -84,6 +106,7 @@ impl VerifiedWia {
             cnf: Confirmation,
             client_status: Option<MaintainedClaim>,
             status: Option<StatusClaim>,
+            instance_tag: Option<String>,
         }
 
         let (wia, chain) = anchors.verify(token::bounded(wia)?, now)?;
@@ -93,10 +116,10 @@ impl VerifiedWia {
         if expires_at.saturating_sub(issued_at) > MAX_LIFETIME {
             return Err(TOO_LONG);
         }
-        let Claims { sub, cnf, client_status, status } = wia.claims()?;
+        let Claims { sub, cnf, client_status, status, instance_tag } = wia.claims()?;
         let status =
             MaintainedStatus::read("client_status", client_status, status, expires_at, now)?;
-        Ok(Self { client_id: sub, key: cnf.jwk, status, chain, expires_at })
+        Ok(Self { client_id: sub, key: cnf.jwk, status, chain, expires_at, instance_tag })
     }
 
     /// Checks that the attested key made this proof for this authorization server, in the last five
@@ -147,6 +170,16 @@ impl VerifiedWia {
     /// The entry that turns invalid when the wallet is revoked.
     pub fn status(&self) -> &MaintainedStatus {
         &self.status
+    }
+
+    /// Equal for two WIAs only if one revocation ends both. It goes by the `instance_tag`, or
+    /// without one by the status entry. The key would not do: a second wallet can have it attested.
+    pub fn instance(&self) -> [u8; 32] {
+        let entry = &self.status.reference;
+        match &self.instance_tag {
+            Some(tag) => digest(&[b"tag", self.client_id.as_bytes(), tag.as_bytes()]),
+            None => digest(&[b"entry", entry.uri.as_bytes(), &entry.idx.to_be_bytes()]),
+        }
     }
 
     /// The signer's certificates.

@@ -128,3 +128,24 @@ fn a_wte_attests_distinct_public_keys_under_a_status() {
     }
     refused(VerifiedWte::verify(&token, &trusted().1, NOW), "trust anchor");
 }
+
+#[test]
+fn an_instance_is_one_wallet_under_one_key() {
+    let ((signer, anchors), ours) = (trusted(), key());
+    let instance = |token: String| VerifiedWia::verify(&token, &anchors, NOW).unwrap().instance();
+    let tagged = |wia: &Wia, wallet| instance(wia.sign_tagged(&signer, &[1; 32], wallet).unwrap());
+    let (first, mut renewed) = (wia(&ours), wia(&ours));
+    renewed.status.reference.idx += 1;
+    assert_eq!(tagged(&first, "hers"), tagged(&renewed, "hers"));
+    assert_ne!(tagged(&first, "hers"), tagged(&first, "his"));
+
+    // Two services get no common value.
+    let tag = |wia: Wia| {
+        claims(&wia.sign_tagged(&signer, &[1; 32], "hers").unwrap())["instance_tag"].take()
+    };
+    assert_ne!(tag(wia(&ours)), tag(wia(&key())));
+
+    let untagged = |wia: &Wia| instance(wia.sign(&signer).unwrap());
+    assert_eq!(untagged(&first), untagged(&wia(&ours)));
+    assert_ne!(untagged(&first), untagged(&renewed));
+}

@@ -98,6 +98,11 @@ impl FinishRequest {
         &self.claims.restore_id
     }
 
+    /// The key of the new device, which has signed the restore id.
+    pub fn device_key(&self) -> &VerifyingKey {
+        &self.device_key
+    }
+
     /// The number of the [`ServerSecret`] that the ticket is sealed to.
     pub fn key_id(&self) -> u32 {
         self.claims.key_id

@@ -50,6 +50,9 @@ error_names! {
     InvalidEmail = "INVALID_EMAIL", 400, "The e-mail address is not valid";
     UserNotRegistered = "USER_NOT_REGISTERED", 403, "The user is not registered";
     RecoveryRefused = "RECOVERY_REFUSED", 403, "These words cannot restore this account";
+    AttestationRequired = "ATTESTATION_REQUIRED", 403, "A fresh wallet attestation is needed";
+    AttestationRefused = "ATTESTATION_REFUSED", 403, "The wallet attestation is refused";
+    DeviceRevoked = "DEVICE_REVOKED", 403, "The wallet on this device was revoked";
     UnknownRevocationKey = "UNKNOWN_REVOCATION_KEY", 404, "No live credential has this revocation key";
     MissingCommitment = "MISSING_COMMITMENT", 409, "No commitment precedes this request";
     MissingChallenge = "MISSING_CHALLENGE", 409, "No challenge precedes this request";

@@ -42,7 +42,9 @@ pub(super) struct Backend {
     lists: Arc<Lists>,
     gate: Gate,
     signer: Arc<Signer>,
-    wallet_anchors: Anchors,
+    /// Behind the tags by which a service knows a renewed attestation for the same wallet's.
+    tag_secret: zeroize::Zeroizing<[u8; 32]>,
+    pin_anchors: Anchors,
     admin: AdminToken,
     /// Apart from `checker`, so that no number of new codes keeps an owner waiting.
     maker: Hasher,
@@ -60,6 +62,10 @@ pub(super) async fn start(
     parts: &mut Parts,
 ) -> Result<(), StartError> {
     let backend = Arc::new(Backend::new(context, settings, parts).await?);
+    if backend.lists.is_restored() {
+        let wallets = backend.store.revoke_again(context.now()).await?;
+        tracing::warn!(wallets, "revoking again the wallets that the saved lists show as revoked");
+    }
     parts.routes(routes::public(Arc::clone(&backend)));
     parts.private_routes(routes::for_mdvm(Arc::clone(&backend)));
 
@@ -71,7 +77,10 @@ pub(super) async fn start(
     let it = Arc::clone(&backend);
     parts.every("sweeping the backend", SWEEP_INTERVAL, &Wake::default(), move || {
         let it = Arc::clone(&it);
-        async move { it.store.sweep(it.context.now(), SWEEP_BATCH).await.map(again_if) }
+        async move {
+            let Some(now) = it.context.clock.trusted() else { return Ok(Next::Wait) };
+            it.store.sweep(now, SWEEP_BATCH).await.map(again_if)
+        }
     });
     let [blocks, pushes] = &backend.couriers;
     Courier::to_key_store(context, settings)?.start(parts, blocks);
@@ -104,7 +113,8 @@ impl Backend {
             store: BackendStore::open(context.store.clone(), lists.pool().clone()).await?,
             gate: Gate::new(context, url.clone(), challenges, mdvm_anchors),
             signer: context.signer(settings, "backend")?,
-            wallet_anchors: context.anchors(settings, "wallet_anchors_file")?,
+            tag_secret: context.store.secret("backend/instance-tag").await?,
+            pin_anchors: pin_anchors(context, settings)?,
             admin: AdminToken::read(settings, "backend_admin_token")?,
             maker: Hasher::new(config.parallel_hashes, &hashes, "make"),
             checker: Hasher::new(config.parallel_hashes, &hashes, "check"),
@@ -118,6 +128,15 @@ impl Backend {
             push_key,
         })
     }
+}
+
+fn pin_anchors(context: &Context, settings: &Settings) -> Result<Anchors, ConfigError> {
+    const KEY: &str = "backend_pin_anchors_file";
+    if settings.text(KEY)?.is_some() {
+        return context.anchors(settings, KEY);
+    }
+    tracing::warn!("{KEY} is not set, so any signer under wallet_anchors_file can vouch for a PIN");
+    context.anchors(settings, "wallet_anchors_file")
 }
 
 fn again_if(is_more: bool) -> Next {

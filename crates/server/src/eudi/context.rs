@@ -32,9 +32,14 @@ impl Context {
 
     /// The roots in the file that the setting `key` names.
     pub(super) fn anchors(&self, settings: &Settings, key: &str) -> Result<Anchors, ConfigError> {
-        refuse_development(settings, key)?;
-        Anchors::from_pem(&file(settings, key)?).map_err(|error| ConfigError::new(key, error))
+        anchors(settings, key)
     }
+}
+
+/// As [`Context::anchors`], for any server.
+pub(crate) fn anchors(settings: &Settings, key: &str) -> Result<Anchors, ConfigError> {
+    refuse_development(settings, key)?;
+    Anchors::from_pem(&file(settings, key)?).map_err(|error| ConfigError::new(key, error))
 }
 
 /// In production, refuses a file with a certificate that `eudi init` made.

@@ -10,6 +10,7 @@
 //! A revocation that is published before the second check is found by that check. A later one is
 //! found by a poll, which then sees the link. No order of events leaves a credential out.
 
+mod basis;
 mod poll;
 
 use std::collections::{BTreeMap, HashMap};
@@ -23,6 +24,7 @@ use rescind_tokens::x509::{Anchors, Chain, Crl, Revocation};
 use tokio::sync::Notify;
 use url::{Origin, Url};
 
+pub(crate) use self::basis::Basis;
 pub use self::poll::{LookNow, NotACall};
 use crate::clock::Clock;
 
@@ -34,6 +36,8 @@ pub enum Source {
     List(String),
     /// The certificates of an attestation's signer, by their CRLs. They count as the one entry 0.
     Certificates(Chain),
+    /// What the record of links cannot tell, in these words. It stands as an alarm.
+    Unreadable(String),
 }
 
 /// Entries that a verified list or CRL shows to be revoked. Only a [`Watcher`] can make one.
@@ -179,6 +183,7 @@ impl Watcher {
                 Err(unknown) => Err(Objection::Unknown(unknown.to_string())),
             },
             Source::Certificates(chain) => self.ask_crls(chain).await.map(Answer::Certificates),
+            Source::Unreadable(what) => Err(Objection::Unknown(what.clone())),
         }
     }
 
@@ -250,6 +255,7 @@ impl Display for Source {
         match self {
             Self::List(uri) => write!(f, "status list {uri:?}"),
             Self::Certificates(chain) => write!(f, "certificates {}", chain.fingerprint()),
+            Self::Unreadable(what) => write!(f, "unreadable source {what:?}"),
         }
     }
 }

@@ -59,6 +59,9 @@ pub enum Error {
     /// The PID cannot be presented as asked. It is not spent.
     #[error("cannot present the PID: {0}")]
     Presentation(TokenError),
+    /// What the backend gave is no wallet attestation.
+    #[error("the wallet attestation cannot be used: {0}")]
+    Attestation(TokenError),
     /// The message is not for this wallet.
     #[error("the push message cannot be read")]
     Push,

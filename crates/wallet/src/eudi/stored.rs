@@ -81,6 +81,11 @@ pub(super) struct Pid {
 pub(super) struct Secret(pub(super) String);
 
 impl Instance {
+    pub(crate) fn pid_provider(&self) -> Option<&str> {
+        let Self::Live(live) = self else { return None };
+        live.grant.as_ref().map(|grant| grant.issuer.url.as_str())
+    }
+
     pub(super) fn stage(&self) -> Stage {
         match self {
             Self::Live(live) => live.stage(),

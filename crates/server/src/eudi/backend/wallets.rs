@@ -70,7 +70,8 @@ impl Backend {
             issued_at: now,
             expires_at: now + WIA_SECONDS,
         };
-        Ok(AttestationAnswer { attestation: wia.sign(&self.signer).map_err(Error::internal)? })
+        let signed = wia.sign_tagged(&self.signer, &self.tag_secret, caller.thumbprint());
+        Ok(AttestationAnswer { attestation: signed.map_err(Error::internal)? })
     }
 
     pub(super) async fn subscribe(&self, caller: &Caller, to: Subscription) -> Result<(), Error> {
@@ -120,7 +121,7 @@ impl Backend {
         };
         let now = self.context.now();
         let statement =
-            PinStatement::verify(statement, caller.thumbprint(), &self.wallet_anchors, now)
+            PinStatement::verify(statement, caller.thumbprint(), &self.pin_anchors, now)
                 .map_err(|error| refuse(&error))?;
         let (id, expiry) = (statement.id().as_bytes(), statement.expires_at());
         let is_new = self.context.store.first_use("backend/pin", id, expiry).await?;

@@ -9,34 +9,14 @@ use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::gauge::ConstGauge;
-use rescind_eudi::attestation::MaintainedStatus;
 use rescind_store::StoreError;
-use rescind_store::eudi::pid::{GrantId, Link, PidStore};
-use rescind_tokens::x509::Chain;
+use rescind_store::eudi::pid::{GrantId, PidStore};
 
 use super::Provider;
 use crate::clock::Clock;
 use crate::eudi::lists::Lists;
-use crate::eudi::watcher::{Links, Objection, Revoked, Source, Watcher};
+use crate::eudi::watcher::{Basis, Links, Objection, Revoked, Source, Watcher};
 use crate::eudi::{Context, Error, Next, Parts};
-
-/// What an attestation's validity rests on: its status entry, and its signer's certificates.
-pub(super) struct Basis([(Source, u64, i64); 2]);
-
-impl Basis {
-    pub(super) fn new(status: &MaintainedStatus, chain: &Chain) -> Self {
-        Self([
-            (Source::List(status.reference.uri.clone()), status.reference.idx, status.until),
-            // A CRL need not speak of a certificate that has expired.
-            (Source::Certificates(chain.clone()), 0, status.until.min(chain.expires_at())),
-        ])
-    }
-
-    /// Until when a revocation of either would be seen. No PID may outlive that.
-    pub(super) fn watched_until(&self) -> i64 {
-        self.0.iter().map(|&(_, _, until)| until).fold(i64::MAX, i64::min)
-    }
-}
 
 impl Provider {
     /// The check that comes before anything is saved.
@@ -45,7 +25,7 @@ impl Provider {
         basis: &Basis,
         refuse: fn(&'static str) -> Error,
     ) -> Result<(), Error> {
-        self.check(&basis.0.clone().map(|(source, index, _)| (source, index)), refuse).await
+        self.check(&basis.entries(), refuse).await
     }
 
     /// Saves that `grant` hangs on `basis`, and then checks all that it hangs on.
@@ -55,15 +35,10 @@ impl Provider {
         basis: &Basis,
         refuse: fn(&'static str) -> Error,
     ) -> Result<(), Error> {
-        // `vet` has found each index in a list, so it fits.
-        let links = basis.0.each_ref().map(|(source, index, until)| Link {
-            source: spell(source),
-            index: *index as i64,
-            until: *until,
-        });
-        let all = self.store.link(grant, &links, self.context.now()).await?;
+        let all = self.store.link(grant, &basis.links(), self.context.now()).await?;
         let all = all.ok_or_else(|| refuse("the grant is revoked"))?;
-        let entries = all.iter().map(|link| Ok((parse(&link.source)?, link.index as u64)));
+        let source = |text| Source::parse(text, "eudi_pid_sources");
+        let entries = all.iter().map(|link| Ok((source(&link.source)?, link.index as u64)));
         self.check(&entries.collect::<Result<Vec<_>, StoreError>>()?, refuse).await
     }
 
@@ -153,11 +128,12 @@ impl Chainer {
             self.drain(&source, &indices).await?;
             return Ok(Next::Again);
         }
-        Ok(if self.store.sweep(self.clock.now()).await? { Next::Again } else { Next::Wait })
+        let Some(now) = self.clock.trusted() else { return Ok(Next::Wait) };
+        Ok(if self.store.sweep(now).await? { Next::Again } else { Next::Wait })
     }
 
     async fn mark(&self, revoked: &Revoked) -> Result<(String, Vec<i64>), StoreError> {
-        let source = spell(revoked.source());
+        let source = revoked.source().spell();
         let indices: Vec<_> = revoked.indices().iter().map(|&index| index as i64).collect();
         self.store.mark_revoked(&source, &indices, self.clock.now()).await?;
         Ok((source, indices))
@@ -178,12 +154,13 @@ impl Links for Chainer {
     type Error = StoreError;
 
     async fn sources(&self) -> Result<Vec<Source>, StoreError> {
-        self.store.live_sources(self.clock.now()).await?.iter().map(|text| parse(text)).collect()
+        let texts = self.store.live_sources(self.clock.now()).await?;
+        Ok(texts.iter().map(|text| Source::to_watch(text, "eudi_pid_sources")).collect())
     }
 
     async fn indices(&self, source: &Source, from: u64) -> Result<Vec<u64>, StoreError> {
         let indices =
-            self.store.live_indices(&spell(source), from as i64, self.clock.now()).await?;
+            self.store.live_indices(&source.spell(), from as i64, self.clock.now()).await?;
         Ok(indices.into_iter().map(|index| index as u64).collect())
     }
 
@@ -191,24 +168,6 @@ impl Links for Chainer {
         let (source, indices) = self.mark(revoked).await?;
         self.drain(&source, &indices).await
     }
-}
-
-/// A list is stored as its URI, and certificates as PEM, which no http URI resembles.
-fn spell(source: &Source) -> String {
-    match source {
-        Source::List(uri) => uri.clone(),
-        Source::Certificates(chain) => chain.to_pem(),
-    }
-}
-
-fn parse(text: &str) -> Result<Source, StoreError> {
-    if !text.starts_with("-----BEGIN") {
-        return Ok(Source::List(text.into()));
-    }
-    Chain::from_pem(text).map(Source::Certificates).map_err(|error| StoreError::Damaged {
-        table: "eudi_pid_sources",
-        reason: error.to_string(),
-    })
 }
 
 #[derive(Debug)]

@@ -9,9 +9,10 @@ use rescind_eudi::openid4vci::{ATTESTATION_HEADER, POP_HEADER, STATUS_PERIOD};
 use serde::{Deserialize, Serialize};
 
 use super::Provider;
-use super::chain::Basis;
 use super::form::Form;
+pub(super) use crate::attested::only;
 use crate::eudi::Error;
+use crate::eudi::watcher::Basis;
 
 /// One wallet, as far as the provider can tell. Codes and refresh tokens are bound to it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -100,11 +101,6 @@ impl Provider {
 pub(super) fn unauthorized(code: &'static str, cause: impl Display) -> Error {
     let challenge = format!("DPoP error=\"{code}\", algs=\"ES256 ES384 ES512\"");
     Error::new(401, code, cause.to_string()).with_header("www-authenticate", &challenge)
-}
-
-pub(super) fn only<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    let mut values = headers.get_all(name).iter();
-    values.next().filter(|_| values.next().is_none())?.to_str().ok()
 }
 
 fn bad_attestation(cause: impl Display) -> Error {

@@ -19,10 +19,10 @@ use rescind_store::eudi::Entry;
 use rescind_store::eudi::pid::{GrantId, Kind, Saved};
 use rescind_tokens::jwt::Jwk;
 
-use super::chain::Basis;
 use super::client::{only, unauthorized};
 use super::token::Access;
 use super::{Attributes, Provider};
+use crate::eudi::watcher::Basis;
 use crate::eudi::{Error, json};
 
 pub(super) async fn nonce(State(provider): State<Arc<Provider>>) -> Result<Response, Error> {

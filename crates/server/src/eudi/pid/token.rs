@@ -12,10 +12,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::authorize::Authorized;
-use super::chain::Basis;
 use super::client::Client;
 use super::form::Form;
 use super::{Attributes, Provider, encode, new_token};
+use crate::eudi::watcher::Basis;
 use crate::eudi::{Error, json};
 
 const ACCESS_LIFETIME: i64 = 300;

@@ -22,6 +22,8 @@ const CALL_LIFETIME: i64 = 300;
 #[derive(Default)]
 pub(super) struct Watch {
     due: i64,
+    /// When its last poll began. If that is still to come, the clock has been set back.
+    began: i64,
     /// Set by a call, and cleared when a poll begins: one under way may have asked too early.
     is_called: bool,
     pub(super) alarm: Option<String>,
@@ -61,7 +63,12 @@ impl Watcher {
                         busy.insert(poll.id(), source);
                     }
                 }
-                Err(cause) => tracing::error!(%cause, "cannot tell which status lists to watch"),
+                Err(cause) => {
+                    // The next list of sources lacks it, which ends the alarm.
+                    let all = Source::Unreadable("the list of sources".into());
+                    self.watched().entry(all.clone()).or_default();
+                    self.raise(&all, &cause.to_string());
+                }
             }
             tokio::select! {
                 () = tokio::time::sleep(TICK) => {}
@@ -96,6 +103,7 @@ impl Watcher {
             watch.is_called |= match source {
                 Source::List(uri) => call.status_lists.contains(uri),
                 Source::Certificates(_) => true,
+                Source::Unreadable(_) => false,
             };
         }
         self.wake.notify_one();
@@ -115,9 +123,10 @@ impl Watcher {
         watched.retain(|source, _| sources.contains(source));
         let take = |source: &Source| {
             let watch = watched.entry(source.clone()).or_default();
-            let is_due = (watch.is_called || watch.due <= now) && !busy.contains(source);
+            let is_waiting = (watch.began..watch.due).contains(&now);
+            let is_due = (watch.is_called || !is_waiting) && !busy.contains(source);
             if is_due {
-                (watch.is_called, watch.due) = (false, now + RETRY);
+                (watch.is_called, watch.began, watch.due) = (false, now, now + RETRY);
             }
             is_due
         };
