@@ -234,6 +234,38 @@ paths:
           description: The sealed reply or the reason for none. The same request gets the same reply.
           content: {application/json: {schema: {$ref: "#/components/schemas/Finished"}}}
         default: {$ref: "#/components/responses/Error"}
+  /attestation:
+    get:
+      tags: [account]
+      summary: Whether wallet attestations are taken
+      responses:
+        "200":
+          description: >-
+            They are, in the headers `OAuth-Client-Attestation` and `OAuth-Client-Attestation-PoP` of
+            `/client/register`, `/recovery/finish` and `/users/attestation`. Otherwise the answer is 404.
+          content: {application/json: {schema: {type: object, properties: {required: {type: boolean}}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /users/attestation:
+    post:
+      tags: [account]
+      summary: Renew the device's wallet attestation, or with an access token give it its first
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [id], properties: {id: {type: string}}}}}
+      responses:
+        "204": {description: The device hangs on this attestation now.}
+        default: {$ref: "#/components/responses/Error"}
+  /attestation/look-now:
+    post:
+      tags: [operator]
+      summary: A list signer's call to look at its lists
+      requestBody:
+        required: true
+        content: {application/jwt: {schema: {type: string}}}
+      responses:
+        "202": {description: The lists will be fetched at once.}
+        "401": {description: The call is not valid.}
+        default: {$ref: "#/components/responses/Error"}
   /health:
     get:
       tags: [operator]
@@ -264,7 +296,8 @@ components:
         400 for bad input or a token that has ended. 403 for an unknown account and for a signature
         of another device alike. 409 if the challenge or commitment is gone. 429 past a limit.
         A restore gets 403 `RECOVERY_REFUSED` for all but the words in force, and 409
-        `RESTORE_EXPIRED` if it must start again.
+        `RESTORE_EXPIRED` if it must start again. `DEVICE_REVOKED`, `ATTESTATION_REQUIRED` and
+        `ATTESTATION_REFUSED` are 403.
       content:
         application/json:
           schema:

@@ -1,5 +1,7 @@
 //! A wallet's requests to its keyshare server. See [`rescind_irma::keyshare`] for the messages.
 
+mod attestation;
+
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -15,6 +17,7 @@ use rescind_tokens::jwt::{self, Header, SigningKey};
 use serde::Serialize;
 use zeroize::Zeroizing;
 
+pub use self::attestation::{AttestationTerms, AttestedDevice};
 use crate::http::{self, Http, Request, Response};
 
 /// How often to begin again when the server has lost a challenge or a commitment.
@@ -44,6 +47,15 @@ pub enum Error {
          been deleted"
     )]
     UnknownDevice,
+    /// The wallet that vouched for this device was revoked.
+    #[error("the wallet on this device was revoked; restore the account on another device")]
+    DeviceRevoked,
+    /// The server takes this request only from a device with a fresh wallet attestation.
+    #[error("the server demands a fresh wallet attestation, which only an activated wallet gets")]
+    AttestationRequired,
+    /// The wallet attestation could not be given its proof of possession.
+    #[error("the wallet attestation cannot be used: {0}")]
+    Attestation(rescind_eudi::TokenError),
     /// The request could not be signed.
     #[error(transparent)]
     Signing(#[from] jwt::Error),
@@ -56,6 +68,8 @@ impl From<http::Error> for Error {
     fn from(error: http::Error) -> Self {
         match error.remote() {
             Some(remote) if remote.name == "USER_NOT_REGISTERED" => Self::UnknownDevice,
+            Some(remote) if remote.name == "DEVICE_REVOKED" => Self::DeviceRevoked,
+            Some(remote) if remote.name == "ATTESTATION_REQUIRED" => Self::AttestationRequired,
             _ => Self::Http(error),
         }
     }
@@ -83,12 +97,18 @@ impl Error {
 pub struct Login {
     username: String,
     token: Zeroizing<String>,
+    wants_attestation: bool,
 }
 
 impl Login {
     /// The account.
     pub fn username(&self) -> &str {
         &self.username
+    }
+
+    /// Whether the server has asked for [`Keyshare::attest`].
+    pub fn wants_attestation(&self) -> bool {
+        self.wants_attestation
     }
 
     pub(crate) fn authorize(&self, request: Request) -> Request {
@@ -123,13 +143,7 @@ impl Keyshare {
         email: Option<&str>,
         language: &str,
     ) -> Result<SessionPointer, Error> {
-        let claims = EnrolmentClaims {
-            pin,
-            email: email.map(String::from),
-            language: language.into(),
-            public_key: device_key.verifying_key().to_der().unwrap_or_default().to_vec(),
-        };
-        let message = Enrolment { enrollment_jwt: sign(device_key, &claims)? };
+        let message = enrolment(device_key, pin, email, language)?;
         Ok(self.post("client/register", &message).send().await?.json()?)
     }
 
@@ -147,14 +161,21 @@ impl Keyshare {
             let exp = now + MAX_LOGIN_START_SECONDS / 2;
             let claims = LoginStartClaims { username: username.into(), exp };
             let start = LoginStart { auth_request_jwt: sign(device_key, &claims)? };
-            let LoginChallenge { challenge, .. } =
-                self.post("users/verify_start", &start).send().await?.json()?;
+            let started = self.post("users/verify_start", &start).send().await?;
+            let LoginChallenge { challenge, .. } = started.json()?;
+            let wants_attestation = started.header("attestation-wanted").is_some();
 
             let claims = LoginClaims { username: username.into(), pin: pin.clone(), challenge };
             let login = wire::Login { auth_response_jwt: sign(device_key, &claims)? };
             match try_pin(self.post("users/verify/pin_challengeresponse", &login)).await {
                 Err(error) if error.is_conflict() && restarts < MAX_RESTARTS => restarts += 1,
-                token => return Ok(Login { username: username.into(), token: token? }),
+                token => {
+                    return Ok(Login {
+                        username: username.into(),
+                        token: token?,
+                        wants_attestation,
+                    });
+                }
             }
         }
     }
@@ -221,6 +242,21 @@ impl Keyshare {
     fn post(&self, route: &str, message: &(impl Serialize + ?Sized)) -> Request {
         self.http.post(&http::join(&self.url, route)).json(message).max_bytes(MAX_ANSWER_BYTES)
     }
+}
+
+fn enrolment(
+    device_key: &SigningKey,
+    pin: PinHash,
+    email: Option<&str>,
+    language: &str,
+) -> Result<Enrolment, jwt::Error> {
+    let claims = EnrolmentClaims {
+        pin,
+        email: email.map(String::from),
+        language: language.into(),
+        public_key: device_key.verifying_key().to_der().unwrap_or_default().to_vec(),
+    };
+    Ok(Enrolment { enrollment_jwt: sign(device_key, &claims)? })
 }
 
 fn sign(device_key: &SigningKey, claims: &impl Serialize) -> Result<String, jwt::Error> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use rescind_eudi::attestation::Voucher;
 use rescind_irma::recovery::{Finished, Signed, Started, Status, routes};
 use serde::de::DeserializeOwned;
 
@@ -50,6 +51,15 @@ impl RecoveryServer {
     /// Tries the PIN. If it is right the old device is cut off, whether or not the answer arrives.
     pub async fn finish(&self, finish: &Signed) -> Result<Finished, Error> {
         exchange(self.post(routes::FINISH, finish)).await
+    }
+
+    /// As [`Self::finish`], with the new device's wallet attestation.
+    pub async fn finish_attested(
+        &self,
+        finish: &Signed,
+        voucher: &Voucher,
+    ) -> Result<Finished, Error> {
+        exchange(self.post(routes::FINISH, finish).vouched(voucher)).await
     }
 
     fn post(&self, route: &str, message: &Signed) -> Request {

@@ -2,6 +2,7 @@
 //!
 //! All that one request leaves for the next is in the database, so any node may get any request.
 
+mod attestation;
 mod config;
 mod device;
 mod enrolment;
@@ -28,6 +29,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 use tokio::time::sleep;
 
+use self::attestation::Attestations;
 pub(crate) use self::config::KeyshareConfig;
 use self::recovery::Recovery;
 pub(crate) use self::routes::routes;
@@ -46,6 +48,7 @@ pub(crate) struct Keyshare {
     scheme: SchemeId,
     config: Arc<KeyshareConfig>,
     recovery: Recovery,
+    attestations: Option<Attestations>,
     /// When the limit on enrolments lifts, as far as this node knows.
     enrolments_resume_at: AtomicI64,
     /// Holds the database of a trial, and goes with the server.
@@ -59,7 +62,12 @@ impl Keyshare {
     ) -> Result<Arc<Self>, StartError> {
         let (accounts, _scratch) = config.database.open().await?;
         accounts.check_keys().await?;
+        let attestations = match &config.attestation {
+            Some(config) => Some(config.start(&accounts, irma).await?),
+            None => None,
+        };
         Ok(Arc::new(Self {
+            attestations,
             irma: Arc::clone(irma),
             recovery: Recovery::start(config.recovery, &accounts).await?,
             accounts,
@@ -74,7 +82,13 @@ impl Keyshare {
     pub(crate) async fn run_until(&self, shutdown: Shutdown) {
         let mail =
             self.config.mailer.deliver_until(&self.accounts, &*self.irma.clock, shutdown.clone());
-        tokio::join!(mail, self.sweep_until(shutdown));
+        let upkeep = async {
+            tokio::select! {
+                () = self.sweep_until(shutdown) => {}
+                () = self.follow_attestations() => {}
+            }
+        };
+        tokio::join!(mail, upkeep);
     }
 
     pub(crate) async fn ping(&self) -> Result<(), StoreError> {
@@ -92,7 +106,8 @@ impl Keyshare {
                 () = &mut stop => return,
                 () = sleep(SWEEP_INTERVAL) => {}
             }
-            if let Err(error) = self.accounts.sweep(self.now()).await {
+            let Some(now) = self.irma.clock.trusted() else { continue };
+            if let Err(error) = self.accounts.sweep(now).await {
                 tracing::warn!(%error, "cannot clear expired challenges and commitments");
             }
         }
@@ -135,7 +150,10 @@ impl From<StoreError> for ApiError {
         match error {
             // On a 409 wallets start over, and are then judged by the account as it is now.
             StoreError::AccountChanged => ErrorKind::MissingChallenge.with(error),
-            StoreError::Database(_) => Self::logged(ErrorKind::Overloaded, error),
+            StoreError::Database(_)
+            | StoreError::WentBack
+            | StoreError::Mark { .. }
+            | StoreError::ClockWentBack => Self::logged(ErrorKind::Overloaded, error),
             _ => Self::internal(error),
         }
     }

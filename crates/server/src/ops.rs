@@ -16,7 +16,6 @@ pub(crate) use self::metrics::Metrics;
 pub(crate) use self::readiness::Readiness;
 use crate::error::ApiError;
 use crate::http::JSON;
-use crate::irma::service::Service;
 
 pub(crate) const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -44,8 +43,8 @@ pub(crate) fn routes(readiness: &Arc<Readiness>) -> Router {
 }
 
 /// The route of the private listener.
-pub(crate) fn metrics_route(service: &Arc<Service>) -> Router {
-    Router::new().route("/metrics", get(scrape)).with_state(Arc::clone(service))
+pub(crate) fn metrics_route(readiness: &Arc<Readiness>) -> Router {
+    Router::new().route("/metrics", get(scrape)).with_state(Arc::clone(readiness))
 }
 
 async fn ready(State(readiness): State<Arc<Readiness>>) -> Response {
@@ -58,7 +57,8 @@ async fn ready(State(readiness): State<Arc<Readiness>>) -> Response {
     }
 }
 
-async fn scrape(State(service): State<Arc<Service>>) -> Result<Response, ApiError> {
-    let text = service.metrics.render(&service).await.map_err(ApiError::internal)?;
+async fn scrape(State(node): State<Arc<Readiness>>) -> Result<Response, ApiError> {
+    let text = node.service.metrics.render(&node.service, node.keyshare.as_deref()).await;
+    let text = text.map_err(ApiError::internal)?;
     Ok(([(CONTENT_TYPE, OPEN_METRICS)], text).into_response())
 }

@@ -8,6 +8,7 @@
 //! written after a restore.
 
 mod account;
+mod attestation;
 mod counter;
 mod keys;
 mod lock;
@@ -20,9 +21,11 @@ mod single_use;
 pub(crate) mod tries;
 mod upkeep;
 
+use std::path::Path;
 use std::sync::Arc;
 
 pub use account::Account;
+pub use attestation::Attestation;
 pub use counter::{Allowance, Limit};
 pub use keys::{StorageKey, StorageKeys};
 pub use lock::{AccountLock, FREEZE_SECONDS, LogEvent};
@@ -34,7 +37,9 @@ pub use single_use::SingleUse;
 pub use tries::PinTry;
 pub use upkeep::{IdleAccount, Removed, Upkeep};
 
-use crate::{Dialect, PoolLimits, Store, StoreError, store::Tables, transaction::Statement};
+use crate::{
+    Comparison, Dialect, PoolLimits, Store, StoreError, store::Tables, transaction::Statement,
+};
 
 /// A keyshare database with its storage keys, possibly shared with other nodes. Clones share their
 /// connections.
@@ -56,6 +61,14 @@ impl KeyshareStore {
             store: connect(dialect, location, Tables::Keyshare, limits).await?,
             keys: Arc::new(keys),
         })
+    }
+
+    /// As [`Store::compare_mark`].
+    #[doc(hidden)]
+    pub async fn compare_mark(&self, file: Option<&Path>) -> Result<Comparison, StoreError> {
+        let is_sqlite = self.store.dialect == Dialect::Sqlite;
+        let table = if is_sqlite { "rescind_marks" } else { "irma.rescind_marks" };
+        self.store.compare_mark_of("keyshare", table, file).await
     }
 
     /// Checks that the database answers.

@@ -1,5 +1,7 @@
 //! Accounts at keyshare servers: what is stored of one, logging in, and changing the PIN.
 
+mod attestation;
+
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -176,8 +178,17 @@ impl Wallet {
         pin: &str,
     ) -> Result<Login, Error> {
         let (key, pin) = (account.device.key()?, account.device.pin_hash(pin)?);
-        let login = self.keyshare(scheme)?.log_in(&account.username, &key, &pin, now()).await;
+        let server = self.keyshare(scheme)?;
+        let login = match server.log_in(&account.username, &key, &pin, now()).await {
+            // The PIN has not been looked at.
+            Err(keyshare::Error::AttestationRequired) => {
+                Box::pin(self.send_attestation(scheme, account, None)).await?;
+                server.log_in(&account.username, &key, &pin, now()).await
+            }
+            login => login,
+        };
         let login = login.map_err(at(scheme))?;
+        self.keep_attested(scheme, account, &login).await;
         self.logins.lock().insert(scheme.clone(), (login.clone(), Instant::now()));
         Ok(login)
     }

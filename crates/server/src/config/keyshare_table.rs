@@ -1,5 +1,6 @@
 //! Every setting of the keyshare server. Those of its embedded IRMA server are that server's rows.
 
+use super::attestation_rows;
 use super::setting::Kind::{List, Map, Number, Path, Switch, Text};
 use super::setting::{Setting, Table, row};
 use super::table::{IRMA_SERVER, NO_SENTINEL};
@@ -14,7 +15,15 @@ pub static KEYSHARE_SERVER: Table = Table {
 };
 
 /// Keys that both tables have, with different meanings.
-pub(super) const HOMONYMS: [&str; 3] = ["jwt_issuer", "jwt_privkey", "jwt_privkey_file"];
+pub(super) const HOMONYMS: [&str; 7] = [
+    "jwt_issuer",
+    "jwt_privkey",
+    "jwt_privkey_file",
+    attestation_rows::ANCHORS.key,
+    attestation_rows::LIST_ANCHORS.key,
+    attestation_rows::ORIGINS.key,
+    attestation_rows::CRL_INTERVAL.key,
+];
 
 #[rustfmt::skip]
 static SETTINGS: &[Setting] = &[
@@ -44,6 +53,8 @@ static SETTINGS: &[Setting] = &[
     row("db_max_idle", Number, "2", "Accepted and ignored: db_max_idle_time closes idle connections"),
     row("db_max_idle_time", Number, "0", "Seconds after which an idle connection is closed; 0 means 600"),
     row("db_max_open_time", Number, "0", "Seconds after which any connection is replaced; 0 means 1800"),
+    shared("mark_file"),
+    shared("accept_loss"),
 
     row("jwt_privkey", Text, "", "RSA private key in PEM that signs access tokens and responses").secret().begins("Keys"),
     row("jwt_privkey_file", Path, "", "File with that key"),
@@ -68,6 +79,12 @@ static SETTINGS: &[Setting] = &[
     row("recovery_email_subjects", Map, "", "For each language: the subject of the notice that recovery is being changed; English is built in"),
     row("recovery_email_files", Map, "", "For each language: the file with that notice's template"),
 
+    attestation_rows::ANCHORS,
+    attestation_rows::LIST_ANCHORS,
+    attestation_rows::ORIGINS,
+    attestation_rows::CRL_INTERVAL,
+    row("attestation_required", Switch, "false", "Refuse enrolments and restores without one, and so every Yivi app"),
+
     shared("store_type"),
     shared("redis_addr"),
     shared("redis_username"),
@@ -84,6 +101,7 @@ static SETTINGS: &[Setting] = &[
     row("max_enrolments", Number, "60", "New accounts a minute, on all nodes together; beyond that 429").begins("Limits"),
     row("max_restores", Number, "3", "Restores of one account in any 30 days; 0 for no limit"),
     Setting { default: "1048576", heading: None, ..shared("max_body_size") },
+    shared("body_memory"),
     shared("read_timeout"),
     shared("write_timeout"),
     shared("max_connections"),

@@ -11,9 +11,11 @@ use rescind_tokens::jwt::{SigningKey, VerifyingKey};
 use tempfile::TempDir;
 use zeroize::Zeroizing;
 
+use super::attestation::AttestationConfig;
 use super::mail::Mailer;
 use super::recovery::RecoveryConfig;
 use crate::config::{ConfigError, Settings};
+use crate::mark::MarkConfig;
 use crate::startup::StartError;
 use crate::trust::Snapshot;
 
@@ -28,6 +30,7 @@ pub(crate) struct KeyshareConfig {
     pub(super) token_seconds: i64,
     pub(super) enrolments_a_minute: i64,
     pub(super) recovery: RecoveryConfig,
+    pub(super) attestation: Option<AttestationConfig>,
     pub(super) database: DatabaseConfig,
     pub(super) mailer: Mailer,
 }
@@ -36,6 +39,7 @@ pub(super) struct DatabaseConfig {
     /// `None` for a trial, whose accounts end with the server.
     place: Option<(Dialect, Zeroizing<String>)>,
     limits: PoolLimits,
+    mark: MarkConfig,
     primary_key: PathBuf,
     fallback_keys: Option<PathBuf>,
 }
@@ -53,6 +57,7 @@ impl KeyshareConfig {
             token_seconds: settings.number("jwt_pin_expiry", 1..=SECONDS_IN_A_DAY)?.into(),
             enrolments_a_minute: settings.number("max_enrolments", 0..=u32::MAX)?.into(),
             recovery: RecoveryConfig::read(settings)?,
+            attestation: AttestationConfig::read(settings)?,
             database: DatabaseConfig::read(settings)?,
             mailer: Mailer::read(settings)?,
         })
@@ -118,6 +123,7 @@ impl DatabaseConfig {
         Ok(Self {
             place,
             limits,
+            mark: MarkConfig::read(settings)?,
             primary_key: required(settings, "storage_primary_key_file")?.into(),
             fallback_keys: settings.text("storage_fallback_keys_dir")?.map(PathBuf::from),
         })
@@ -127,7 +133,11 @@ impl DatabaseConfig {
     pub(super) async fn open(&self) -> Result<(KeyshareStore, Option<TempDir>), StartError> {
         let keys = self.keys()?;
         if let Some((dialect, location)) = &self.place {
-            return Ok((KeyshareStore::open(*dialect, location, keys, self.limits).await?, None));
+            let store = KeyshareStore::open(*dialect, location, keys, self.limits).await?;
+            let mark = store.compare_mark(self.mark.file()).await?;
+            self.mark.lost(&mark, false)?;
+            mark.keep().await?;
+            return Ok((store, None));
         }
         tracing::warn!("db_type is memory: all accounts end with this process");
         let folder = TempDir::new().map_err(StartError::System)?;

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use axum::http::HeaderMap;
 use jiff::tz::Offset;
 use jiff::{Timestamp, ToSpan};
 use rand::distr::{Alphanumeric, SampleString};
@@ -12,9 +13,11 @@ use rescind_irma::request::{AttributeRequest, CredentialRequest, SessionRequest}
 use rescind_irma::wire::SessionPointer;
 use rescind_store::keyshare::{Allowance, Limit, Secrets};
 
+use super::attestation::Arrival;
 use super::device::Claimed;
 use super::login::stored;
 use super::{Bearer, Keyshare, invalid};
+use crate::attested::Attested;
 use crate::error::{ApiError, ErrorKind};
 
 const USERNAME_LENGTH: usize = 12;
@@ -24,20 +27,27 @@ const MAX_LANGUAGE_BYTES: usize = 35;
 const MAX_EMAIL_BYTES: usize = 254;
 
 impl Keyshare {
-    pub(super) async fn enrol(&self, jwt: &str) -> Result<SessionPointer, ApiError> {
+    pub(super) async fn enrol(
+        &self,
+        jwt: &str,
+        headers: &HeaderMap,
+    ) -> Result<SessionPointer, ApiError> {
         let claimed = Claimed::<EnrolmentClaims>::parse(jwt)?;
         let (claims, device_key) = claimed.self_signed(|it| &it.public_key, self.now())?;
-        self.create(claims, Some(device_key)).await
+        let attested = self.vet(headers, Arrival::Enrolment(jwt), Some(&device_key)).await?;
+        self.create(claims, Some(device_key), attested).await
     }
 
     pub(super) async fn enrol_unsigned(
         &self,
         claims: EnrolmentClaims,
+        headers: &HeaderMap,
     ) -> Result<SessionPointer, ApiError> {
         if !claims.public_key.is_empty() {
             return Err(invalid("publickey: must come in an enrollment_jwt that it has signed"));
         }
-        self.create(claims, None).await
+        let attested = self.vet(headers, Arrival::Enrolment(""), None).await?;
+        self.create(claims, None, attested).await
     }
 
     /// The old credential must be shown, expired or not, so that the new one has its secret key.
@@ -58,6 +68,7 @@ impl Keyshare {
         &self,
         claims: EnrolmentClaims,
         device_key: Option<Vec<u8>>,
+        attested: Option<Attested>,
     ) -> Result<SessionPointer, ApiError> {
         check_text("language", &claims.language, MAX_LANGUAGE_BYTES)?;
         let email = claims.email.as_deref().unwrap_or_default();
@@ -77,6 +88,13 @@ impl Keyshare {
         let account =
             self.accounts.create_account(&username, &claims.language, secrets, now).await?;
         let account = account.ok_or_else(|| ApiError::internal("a random user name was taken"))?;
+        // Until the answer leaves, nobody knows the account's name.
+        if let Some(attested) = &attested {
+            let mut lock = self.accounts.lock(&account).await?;
+            self.link(&mut lock, attested).await?;
+            lock.commit().await?;
+            self.check_again(attested).await?;
+        }
         self.config.mailer.registered(&self.accounts, &account, email, now).await?;
         tracing::info!("account enrolled");
         Ok(pointer)
@@ -85,7 +103,8 @@ impl Keyshare {
     /// A refusal is remembered, so that a flood does not compete with logins for the database.
     async fn admit(&self, now: i64) -> Result<(), ApiError> {
         let mut wait = self.enrolments_resume_at.load(Relaxed).saturating_sub(now);
-        if wait <= 0 {
+        // A longer wait was noted before the clock was set back.
+        if !(1..=60).contains(&wait) {
             let limit = Limit { most: self.config.enrolments_a_minute, seconds: 60 };
             match self.accounts.hit("enrolments", limit, now).await? {
                 Allowance::Granted => return Ok(()),

@@ -27,7 +27,8 @@ enum Verdict {
 }
 
 impl Keyshare {
-    pub(super) async fn start_login(&self, jwt: &str) -> Result<LoginChallenge, ApiError> {
+    /// Also tells whether the device should send an attestation.
+    pub(super) async fn start_login(&self, jwt: &str) -> Result<(LoginChallenge, bool), ApiError> {
         let (account, claims) =
             self.sent_by_device(jwt, |it: &LoginStartClaims| &it.username).await?;
         let now = self.now();
@@ -38,7 +39,8 @@ impl Keyshare {
         self.accounts
             .put(&account, SingleUse::Challenge, &challenge, now + CHALLENGE_SECONDS)
             .await?;
-        Ok(LoginChallenge { candidates: vec![CHALLENGE_RESPONSE.into()], challenge })
+        let challenge = LoginChallenge { candidates: vec![CHALLENGE_RESPONSE.into()], challenge };
+        Ok((challenge, self.wants_attestation(&account)))
     }
 
     pub(super) async fn log_in(&self, jwt: &str) -> Result<PinStatus, ApiError> {
@@ -75,6 +77,7 @@ impl Keyshare {
     pub(super) async fn change_pin(&self, jwt: &str) -> Result<PinStatus, ApiError> {
         let (account, claims) =
             self.sent_by_device(jwt, |it: &PinChangeClaims| &it.username).await?;
+        self.admit_wait(&account)?;
         let mut lock = self.accounts.lock(&account).await?;
         let name = format!("pin change {} {}", account.id(), signing_id(jwt)?);
         // This is committed with the try, so a replay can neither cost one nor undo a later change.
@@ -110,7 +113,7 @@ impl Keyshare {
         allowed.map(|()| PinStatus::Success(String::new()))
     }
 
-    /// The account that a message names, if that account's device signed it.
+    /// The account that a message names, if that account's device signed it and is not shut out.
     async fn sent_by_device<T: Message>(
         &self,
         jwt: &str,
@@ -120,7 +123,9 @@ impl Keyshare {
         let account = self.accounts.account(username(claimed.unverified())).await?;
         let key = account.as_ref().map(device_key).transpose()?.flatten();
         let claims = claimed.signed_by(key.as_ref(), self.now())?;
-        Ok((account.ok_or_else(not_registered)?, claims))
+        let account = account.ok_or_else(not_registered)?;
+        self.admit_device(&account)?;
+        Ok((account, claims))
     }
 
     async fn lock_keyless(&self, username: &str) -> Result<AccountLock, ApiError> {

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::State;
+use axum::http::HeaderMap;
 use axum::routing::{get, post};
 use bytes::Bytes;
 use rescind_irma::recovery::Account;
@@ -22,7 +23,7 @@ use rescind_store::keyshare::KeyshareStore;
 
 use self::keys::Announcement;
 use self::limit::RestoreLimit;
-pub(super) use self::setup::pin_changed;
+pub(super) use self::setup::{device_revoked, pin_changed};
 use super::{Bearer, Keyshare, read};
 use crate::config::{ConfigError, Settings};
 use crate::error::ApiError;
@@ -85,8 +86,8 @@ async fn start(State(keyshare): Shared, body: Bytes) -> Answer {
     Json::of(&restore::start(&keyshare, &read(&body)?).await?)
 }
 
-async fn finish(State(keyshare): Shared, body: Bytes) -> Answer {
-    Json::of(&restore::finish(&keyshare, &read(&body)?).await?)
+async fn finish(State(keyshare): Shared, headers: HeaderMap, body: Bytes) -> Answer {
+    Json::of(&restore::finish(&keyshare, &read(&body)?, &headers).await?)
 }
 
 /// An account as signatures and tickets name it.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::State;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::{HeaderMap, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use bytes::Bytes;
@@ -38,6 +39,7 @@ pub(crate) fn routes(keyshare: &Arc<Keyshare>) -> Router {
         .route("/api/v2/prove/getResponseLinkable", post(complete_linkable))
         .merge(super::recovery::routes())
         .with_state(Arc::clone(keyshare))
+        .merge(super::attestation::routes(keyshare))
 }
 
 /// Two routes take a JWT, or from old wallets its claims without one.
@@ -57,16 +59,22 @@ struct UnsignedLogin {
     pin: PinHash,
 }
 
-async fn register(State(keyshare): Shared, body: Bytes) -> Answer {
+async fn register(State(keyshare): Shared, headers: HeaderMap, body: Bytes) -> Answer {
     Json::of(&if is_signed(&body)? {
-        keyshare.enrol(&read::<Enrolment>(&body)?.enrollment_jwt).await?
+        keyshare.enrol(&read::<Enrolment>(&body)?.enrollment_jwt, &headers).await?
     } else {
-        keyshare.enrol_unsigned(read(&body)?).await?
+        keyshare.enrol_unsigned(read(&body)?, &headers).await?
     })
 }
 
-async fn start_login(State(keyshare): Shared, body: Bytes) -> Answer {
-    Json::of(&keyshare.start_login(&read::<LoginStart>(&body)?.auth_request_jwt).await?)
+async fn start_login(State(keyshare): Shared, body: Bytes) -> Result<Response, ApiError> {
+    let jwt = read::<LoginStart>(&body)?.auth_request_jwt;
+    let (challenge, wants_attestation) = keyshare.start_login(&jwt).await?;
+    let mut response = Json::of(&challenge)?.into_response();
+    if wants_attestation {
+        response.headers_mut().insert("attestation-wanted", HeaderValue::from_static("?1"));
+    }
+    Ok(response)
 }
 
 async fn log_in(State(keyshare): Shared, body: Bytes) -> Answer {

@@ -19,7 +19,7 @@ const VERDICT_LIFETIME: Duration = Duration::from_millis(500);
 type Verdict = Result<(), &'static str>;
 
 pub(crate) struct Readiness {
-    service: Arc<Service>,
+    pub(super) service: Arc<Service>,
     pub(super) keyshare: Option<Arc<Keyshare>>,
     is_leaving: AtomicBool,
     last: Mutex<Option<(Instant, Verdict)>>,

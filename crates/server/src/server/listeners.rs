@@ -69,7 +69,7 @@ impl Listeners {
             None => vec![(self.main, public(for_requestors.merge(for_wallets)))],
         };
         if let Some(listener) = self.metrics {
-            let routes = ops::metrics_route(&node.service).merge(ops::routes(&node.readiness));
+            let routes = ops::metrics_route(&node.readiness).merge(ops::routes(&node.readiness));
             served.push((listener, http::application(routes, "", config.limits)));
         }
         let each =

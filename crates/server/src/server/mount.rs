@@ -69,7 +69,7 @@ impl Mounted {
 
     /// `GET /metrics`, for a private listener.
     pub fn metrics_router(&self) -> Router {
-        ops::metrics_route(&self.node.service)
+        ops::metrics_route(&self.node.readiness)
     }
 
     /// Wraps `signal` for `axum::serve(…).with_graceful_shutdown`. On the signal, readiness turns

@@ -3,7 +3,8 @@
 mod backend;
 mod devices;
 mod pid;
+mod released;
 mod starting;
 mod status;
 mod website;
-mod world;
+pub(crate) mod world;

@@ -1,5 +1,7 @@
 //! The keyshare server, spoken to message by message and by a real wallet.
 
+mod attested;
+mod faults;
 mod logins;
 mod operating;
 mod proofs;

@@ -5,7 +5,7 @@ use std::fmt;
 use sqlx::{Row, any::AnyRow};
 
 use super::{
-    KeyshareStore, Secrets,
+    Attestation, KeyshareStore, Secrets,
     schema::{COREDATA, SPARE},
     tries::Tries,
 };
@@ -13,7 +13,8 @@ use crate::StoreError;
 
 pub(super) const SELECT_ACCOUNT: &str = "\
     SELECT u.id, u.username, u.language, u.coredata, u.pin_counter, u.pin_block_date, \
-           a.epoch, a.enrolled_at, a.spare_secrets, a.frozen_until \
+           a.epoch, a.enrolled_at, a.spare_secrets, a.frozen_until, \
+           a.wallet_instance, a.attested_until, a.device_revoked_at \
     FROM irma.users u LEFT JOIN irma.rescind_accounts a ON a.user_id = u.id";
 
 /// An account as it was when it was read.
@@ -29,6 +30,8 @@ pub struct Account {
     pub(super) is_recoverable: bool,
     pub(super) is_frozen: bool,
     frozen_until: Option<i64>,
+    pub(super) attestation: Option<Attestation>,
+    pub(super) is_device_revoked: bool,
 }
 
 impl Account {
@@ -66,6 +69,10 @@ impl Account {
     pub fn is_frozen(&self) -> bool {
         self.is_frozen
     }
+
+    pub(super) fn is_past_restoring(&self, now: i64) -> bool {
+        self.is_frozen && self.frozen_until.is_some_and(|end| end <= now)
+    }
 }
 
 impl KeyshareStore {
@@ -80,8 +87,7 @@ impl KeyshareStore {
         username: &str,
         now: i64,
     ) -> Result<Option<Account>, StoreError> {
-        let is_over = |a: &Account| a.is_frozen && a.frozen_until.is_some_and(|end| end <= now);
-        Ok(self.find(username).await?.filter(|account| !is_over(account)))
+        Ok(self.find(username).await?.filter(|account| !account.is_past_restoring(now)))
     }
 
     /// Adds an account. `None` if the name is taken.
@@ -118,6 +124,8 @@ impl KeyshareStore {
             is_recoverable: false,
             is_frozen: false,
             frozen_until: None,
+            attestation: None,
+            is_device_revoked: false,
         }))
     }
 
@@ -163,6 +171,9 @@ impl KeyshareStore {
             is_recoverable: spare.is_some(),
             is_frozen: coredata.is_none(),
             frozen_until: row.try_get(9)?,
+            attestation: Option::zip(row.try_get(10)?, row.try_get(11)?)
+                .map(|(instance, until)| Attestation { instance, until }),
+            is_device_revoked: row.try_get::<Option<i64>, _>(12)?.is_some(),
         }))
     }
 }

@@ -96,8 +96,8 @@ impl AccountLock {
     }
 
     /// Moves the account to another device. The share gets `offset` in place of the last one, the
-    /// epoch rises, and the old device's tokens, PIN tries and single-use values end. A frozen
-    /// account thaws.
+    /// epoch rises, and the old device's tokens, PIN tries and single-use values end, as do its
+    /// attestation and its revocation. A frozen account thaws.
     pub async fn replace_device(
         &mut self,
         offset: &Offset,
@@ -111,10 +111,12 @@ impl AccountLock {
         let update = self.sql(
             "INSERT INTO irma.rescind_accounts (user_id, epoch, share_offset) VALUES (?, ?, ?) \
              ON CONFLICT (user_id) DO UPDATE \
-             SET epoch = excluded.epoch, share_offset = excluded.share_offset, frozen_until = NULL",
+             SET epoch = excluded.epoch, share_offset = excluded.share_offset, frozen_until = NULL, \
+                 wallet_instance = NULL, attested_until = NULL, device_revoked_at = NULL",
         );
         self.account.epoch += 1;
         self.account.is_frozen = false;
+        (self.account.attestation, self.account.is_device_revoked) = (None, false);
         let sealed = self.store.keys.seal(OFFSET, id, &offset.to_be_bytes());
         self.write(update.bind(id).bind(self.account.epoch).bind(sealed)).await?;
         self.save(Secrets::new(pin, share, Some(device_key))).await?;
@@ -152,6 +154,7 @@ impl AccountLock {
             }
         }
         self.drop_single_use().await?;
+        self.transaction.mark();
         self.commit().await.map(drop)
     }
 
@@ -201,6 +204,7 @@ impl AccountLock {
         }
         let coredata = self.store.keys.seal(COREDATA, self.account.id, &secrets.encode());
         self.account.secrets = secrets;
+        self.transaction.mark();
         let update = self.sql("UPDATE irma.users SET coredata = ? WHERE id = ?");
         self.write(update.bind(coredata).bind(self.account.id)).await?;
         if self.account.is_recoverable { self.save_spare().await } else { Ok(()) }

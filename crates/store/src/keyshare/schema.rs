@@ -16,7 +16,11 @@ macro_rules! script {
 
 /// Append only: a released step is never edited, and none alters a table of irmago's.
 fn steps(dialect: Dialect) -> Vec<&'static str> {
-    vec![script!(dialect, "0001_accounts.sql"), script!(dialect, "0002_recovery.sql")]
+    vec![
+        script!(dialect, "0001_accounts.sql"),
+        script!(dialect, "0002_recovery.sql"),
+        script!(dialect, "0003_attestation.sql"),
+    ]
 }
 
 /// A column whose values are sealed under a storage key.

@@ -3,6 +3,7 @@
 //! Nothing is saved until the one write at the end, and the server lets a backup be restored any
 //! number of times. After a failure or crash at any step, the cure is to begin again.
 
+use rescind_client::keyshare::AttestedDevice;
 use rescind_client::recovery::RecoveryServer;
 use rescind_irma::id::SchemeId;
 use rescind_irma::idemix::keyshare::WalletShare;
@@ -45,10 +46,25 @@ impl Wallet {
         let (server, key) = self.recovery_server(scheme).await?;
 
         let device = Device::generate(&mut rand::rng())?;
-        let restored = take_over(&server, &opened, &device, pin).await?;
+        let attestation = self.attest_new_device(scheme, &device).await?;
+        let restored = take_over(&server, &opened, &device, attestation, pin).await?;
         let report = self.install(opened.kit(key), device, restored, pin).await;
         drop(reservation);
         Ok(self.catch_up(report.map_err(unfinished)?).await)
+    }
+
+    /// Cutting off a thief does not wait for the wallet provider, unless the server insists. A later
+    /// login makes up for it.
+    async fn attest_new_device(
+        &self,
+        scheme: &SchemeId,
+        device: &Device,
+    ) -> Result<Option<String>, Error> {
+        let Some(terms) = self.attestation_terms(scheme).await? else { return Ok(None) };
+        match self.attest_device(&device.key()?).await {
+            Err(cause) if terms.required => Err(cause),
+            attestation => Ok(attestation.ok()),
+        }
     }
 
     async fn install(
@@ -134,6 +150,7 @@ async fn take_over(
     server: &RecoveryServer,
     opened: &OpenedBackup,
     device: &Device,
+    attestation: Option<String>,
     pin: &str,
 ) -> Result<Restored, Error> {
     let (key, pin_hash) = (device.key()?, device.pin_hash(pin)?);
@@ -142,7 +159,20 @@ async fn take_over(
     let new = NewDevice { key: &key, pin_hash: pin_hash.as_str() };
     let (finish, pending) = (opened.finish(&started, pin, new, now(), &mut rand::rng()))
         .map_err(RecoveryError::Request)?;
-    let finished = server.finish(&finish).await.map_err(|error| match refusal(error) {
+    let scheme = &opened.account().scheme;
+    let finished = match attestation {
+        Some(attestation) => {
+            let voucher = AttestedDevice::new(scheme, &key, &attestation, now()).vouch(&finish.jwt);
+            server.finish_attested(&finish, &voucher.map_err(at(scheme))?).await
+        }
+        None => server.finish(&finish).await,
+    };
+    let finished = finished.map_err(|error| match refusal(error) {
+        Error::Http(error)
+            if error.remote().is_some_and(|it| it.name.starts_with("ATTESTATION_")) =>
+        {
+            at(scheme)(error.into())
+        }
         unclear @ Error::Http(_) => unfinished(unclear),
         refused => refused,
     })?;

@@ -1,5 +1,6 @@
 //! The two requests of a restore.
 
+use axum::http::HeaderMap;
 use rescind_irma::keyshare::{FREE_TRIES, block_seconds};
 use rescind_irma::recovery::{
     self, AuthKey, FinishRequest, Finished, Granted, RESTORE_LIFETIME, Signed, StartRequest,
@@ -13,6 +14,7 @@ use super::record::{Attempt, Booking, Record, Reply, Tries};
 use super::words::Words;
 use super::{keys, named};
 use crate::error::{ApiError, ErrorKind};
+use crate::keyshare::attestation::Arrival;
 use crate::keyshare::{Keyshare, invalid};
 
 /// An account whose words have signed the request.
@@ -45,15 +47,23 @@ pub(super) async fn start(keyshare: &Keyshare, signed: &Signed) -> Result<Starte
 }
 
 /// Two transactions: the try is on disk before the PIN is looked at, so no failure gives it back.
-pub(super) async fn finish(keyshare: &Keyshare, signed: &Signed) -> Result<Finished, ApiError> {
+pub(super) async fn finish(
+    keyshare: &Keyshare,
+    signed: &Signed,
+    headers: &HeaderMap,
+) -> Result<Finished, ApiError> {
     let (owner, request) = Owner::of(keyshare, signed, FinishRequest::verify).await?;
     let (id, digest) = (request.restore_id().clone(), request.digest());
     let key = keys::find(keyshare, request.key_id()).await?;
+    // It asks other servers, so it comes before the lock. A repeated request is answered regardless.
+    let arrival = Arrival::Restore(&signed.jwt);
+    let attested = keyshare.vet(headers, arrival, request.device_key().to_der()).await;
 
     let mut held = owner.hold(keyshare).await?;
     if let Some(again) = held.earlier_reply(&digest) {
         return Ok(again);
     }
+    let attested = attested?;
     let mut attempt = held.record.take_attempt(&id).ok_or_else(expired)?;
     if attempt.booking.is_some_and(|booking| booking.request != digest) {
         return Err(expired());
@@ -75,7 +85,15 @@ pub(super) async fn finish(keyshare: &Keyshare, signed: &Signed) -> Result<Finis
     // Gone if the epoch or the words have changed in between.
     let attempt = held.record.take_attempt(&id).ok_or_else(expired)?;
     let outcome = held.compare(keyshare, ticketed, attempt).await?;
+    let attested = attested.filter(|_| matches!(outcome, Finished::Success { .. }));
+    if let Some(attested) = &attested {
+        keyshare.link(&mut held.lock, attested).await?;
+    }
     held.commit().await?;
+    if let Some(attested) = &attested {
+        // The account has moved, so the answer must say so. The watcher acts on what this finds.
+        let _ = keyshare.check_again(attested).await;
+    }
     Ok(outcome)
 }
 

@@ -22,6 +22,7 @@ pub(super) async fn change(
     signed: &Signed,
 ) -> Result<Status, ApiError> {
     let account = keyshare.authorize(bearer).await?;
+    keyshare.admit_wait(&account)?;
     let device = device_key(&account)?;
     let device = device.ok_or_else(|| invalid("recovery needs an account with a device key"))?;
 
@@ -76,6 +77,21 @@ pub(in crate::keyshare) async fn pin_changed(
         ErrorKind::TooManyRequests.with(message)
     })?;
     record.save(lock).await
+}
+
+/// Belongs in the transaction that shuts a device out: all that it set in motion stops.
+pub(in crate::keyshare) async fn device_revoked(
+    lock: &mut AccountLock,
+    now: i64,
+) -> Result<(), ApiError> {
+    // Still frozen means past restoring.
+    if lock.account().is_frozen() || lock.recovery().await?.is_none() {
+        return Ok(());
+    }
+    let mut record = Record::load(lock, now).await?;
+    record.words.halt();
+    record.save(lock).await?;
+    Ok(lock.set_recoverable(record.words.active.is_some()).await?)
 }
 
 /// Every wait begins here. Else a thief who strikes when the owner is out of restores would only

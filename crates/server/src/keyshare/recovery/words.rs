@@ -54,6 +54,14 @@ impl Standing {
         has_changed
     }
 
+    /// Drops the waiting change, and keeps the replaced PINs until a restore picks one.
+    pub(super) fn halt(&mut self) {
+        self.waiting = None;
+        for old in self.active.iter_mut().flat_map(|words| &mut words.replaced) {
+            old.valid_until = i64::MAX;
+        }
+    }
+
     /// Whether `words` are in force or on their way, so that asking again must not restart a wait.
     pub(super) fn has(&self, words: Option<&Words>) -> bool {
         let id = words.map(Words::id);

@@ -106,7 +106,7 @@ impl World {
         self.start_on(TcpListener::bind("127.0.0.1:0").unwrap(), changes).await
     }
 
-    async fn start_on(
+    pub(super) async fn start_on(
         &self,
         listener: TcpListener,
         changes: &[(&str, &str)],
@@ -125,7 +125,7 @@ impl World {
     }
 }
 
-fn copy(from: &Path, to: &Path, (old, new): (&str, &str)) {
+pub(super) fn copy(from: &Path, to: &Path, (old, new): (&str, &str)) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let (from, to) = (entry.path(), to.join(entry.file_name()));

@@ -34,6 +34,38 @@ async fn the_first_sqlite_format_still_opens() {
     .await;
 }
 
+/// With `RESCIND_WRITE_SAMPLE` set, this first makes the sample from that of the first format.
+#[tokio::test]
+async fn the_format_with_attestations_still_opens() {
+    use rescind_store::{eudi::pid::Link, keyshare::Attestation};
+
+    let sample = in_repository("testdata/store/keyshare-v3.sqlite");
+    let attestation = Attestation { instance: vec![7; 32], until: NOW + 100 };
+    let list = "https://wallet.example/wallet/lists/1";
+    run(Dialect::Sqlite, async |site| {
+        let file = &site.database.location;
+        if std::env::var_os("RESCIND_WRITE_SAMPLE").is_some() {
+            fs::copy(in_repository("testdata/store/keyshare-v1.sqlite"), file).unwrap();
+            let store = site.node_with(&recorded_key(), &[]).await.unwrap();
+            let links = store.links().await.unwrap();
+            let mut lock = store.lock(&read(&store, "anna").await).await.unwrap();
+            let link = Link { source: list.into(), index: 5, until: attestation.until };
+            lock.attest(&links, attestation.clone(), &[link]).await.unwrap();
+            lock.commit().await.unwrap();
+            return site.database.execute(&format!("VACUUM INTO '{}'", sample.display())).await;
+        }
+        fs::copy(&sample, file).unwrap();
+        let store = site.node_with(&recorded_key(), &[]).await.unwrap();
+        assert_eq!(read(&store, "anna").await.attestation(), Some(&attestation));
+        let devices = store.links().await.unwrap().subjects(list, &[5]).await.unwrap();
+        let mut lock = store.lock_device(&devices[0]).await.unwrap().unwrap();
+        lock.revoke_device(NOW).await.unwrap();
+        lock.commit().await.unwrap();
+        assert!(read(&store, "anna").await.is_device_revoked());
+    })
+    .await;
+}
+
 /// Opens `coredata` without the store.
 async fn plain_coredata(site: &Site) -> Vec<Vec<u8>> {
     let select = sqlx::query("SELECT coredata FROM irma.users ORDER BY id");

@@ -71,13 +71,28 @@ pub(super) fn restored(schemes: &Schemes, report: &RestoreReport) -> String {
         lines.push("Not restored, but still in the backup:".into());
         lines.extend(report.left_behind.iter().map(left_behind));
     }
-    if !report.reissue.is_empty() {
+    let chained = report.reissue.iter().filter_map(|item| item.credential_type.as_ref());
+    let chained: Vec<_> = chained.map(|id| format!("  {}", title(schemes, id))).collect();
+    if !chained.is_empty() {
+        lines.push(
+            "These were chained to the old device's wallet, whose revocation code revokes them. \
+             Have them issued anew:"
+                .into(),
+        );
+        lines.extend(chained);
+    }
+    for item in report.reissue.iter().filter(|item| item.pid) {
+        lines.push("PIDs are in no backup. Get new ones from:".into());
+        lines.push(format!("  {}", safe(&item.issuer)));
+    }
+    let uprove = || report.reissue.iter().filter(|it| it.credential_type.is_none() && !it.pid);
+    if uprove().next().is_some() {
         lines.push(
             "U-Prove tokens are in no backup. Ask these issuers for a new offer, and to revoke \
              what the old device still has:"
                 .into(),
         );
-        lines.extend(report.reissue.iter().map(|item| format!("  {}", safe(&item.issuer))));
+        lines.extend(uprove().map(|item| format!("  {}", safe(&item.issuer))));
     }
     let restored = report.credentials.iter().filter(|item| {
         !item.cut_off && !matches!(item.state, RestoredState::Expired | RestoredState::Revoked)
