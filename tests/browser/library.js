@@ -3,9 +3,8 @@
 
 import assert from 'node:assert/strict';
 
-import axe from 'axe-core';
-
-import { launch, screenshot, serve } from './support.js';
+import { faults, follow, inspect, open, press, says, shows } from './pages.js';
+import { launch, serve } from './support.js';
 
 /** @typedef {import('playwright-core').Page} Page */
 /** @typedef {import('playwright-core').Browser} Browser */
@@ -14,56 +13,11 @@ const site = process.argv[2];
 const [YOUNG, OLD] = ['Carol Fernsby', 'David Marlowe'];
 const MARKUP = '<img src=x onerror=alert(1)> & "Eve"';
 
-/** @type {string[]} */
-const faults = [];
-
-/** @param {Browser} browser @param {string} locale @param {number} width */
-async function open(browser, locale, width) {
-  const page = await browser.newPage({ locale, viewport: { width, height: 1000 } });
-  page.setDefaultTimeout(60_000);
-  page.on('request', (request) => request.url().startsWith(site) || faults.push(request.url()));
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on('console', (message) => message.text().includes('Content Security Policy') && faults.push(message.text()));
-  await page.goto(site);
-  return page;
-}
-
-/** In light and in dark: no axe violation, and nothing wider than the screen.
- * @param {Page} page @param {string} name */
-async function inspect(page, name) {
-  await page.evaluate(axe.source);
-  for (const colorScheme of /** @type {const} */ (['dark', 'light'])) {
-    await page.emulateMedia({ colorScheme });
-    /** @type {axe.AxeResults} */
-    const { violations } = await page.evaluate('axe.run({ preload: false })');
-    assert.deepEqual(violations.map(({ id, nodes }) => `${name}, ${colorScheme}: ${id} at ${nodes[0].html}`), []);
-    await screenshot(page, `library-${name}-${colorScheme}`);
-  }
-  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= window.innerWidth), name);
-}
-
-/** Follows a link or sends a form, and waits for the page that answers.
- * @param {import('playwright-core').Locator} control */
-async function follow(control) {
-  await Promise.all([control.page().waitForEvent('load'), control.click()]);
-}
-
-/** @param {Page} page @param {string} name */
-const press = (page, name) => follow(page.getByRole('button', { name }));
-
 /** @param {Page} page @param {string} name */
 async function become(page, name) {
   await page.goto(site);
   await follow(page.getByRole('link', { name }));
 }
-
-/** @param {Page} page @param {string} selector @param {RegExp} pattern */
-async function shows(page, selector, pattern) {
-  assert.match((await page.locator(selector).allInnerTexts()).join('\n'), pattern);
-}
-
-/** @param {Page} page @param {RegExp} pattern */
-const says = (page, pattern) => shows(page, '[role=status]', pattern);
 
 /** @param {Page} page @param {RegExp} pattern */
 async function lacks(page, pattern) {
@@ -81,10 +35,10 @@ async function borrow(page, book, way) {
 
 /** @param {Page} page */
 async function getCards(page) {
-  await inspect(page, 'home');
+  await inspect(page, 'library-home');
   await become(page, YOUNG);
   await press(page, 'Paper: Utopia');
-  await inspect(page, 'missing');
+  await inspect(page, 'library-missing');
   await lacks(page, /Library card[^]*Identity card/);
 
   for (const [name, home, elsewhere] of [[OLD, 'Southvale', 'Northmark'], [YOUNG, 'Northmark', 'Southvale']]) {
@@ -97,9 +51,9 @@ async function getCards(page) {
     await press(page, 'Agree and send');
     await shows(page, '.card:not(.identity)', new RegExp(`Library card\\s+Name\\s+${name}\\s+State\\s+${home}`));
   }
-  await inspect(page, 'wallet');
+  await inspect(page, 'library-wallet');
   await press(page, 'Northmark');
-  await inspect(page, 'join');
+  await inspect(page, 'library-join');
   await press(page, 'Agree and send');
   await says(page, /already have a card/);
   assert.equal(await page.locator('.card').count(), 2);
@@ -114,7 +68,7 @@ async function borrowBooks(page) {
   assert.doesNotMatch(regular, /Date of birth/);
   for (const way of [young, regular]) assert.match(way, /not back by its due date/);
   await page.getByRole('radio', { name: 'Under 26' }).check();
-  await inspect(page, 'selector');
+  await inspect(page, 'library-selector');
   await press(page, 'Agree and send');
 
   await become(page, OLD);
@@ -141,7 +95,7 @@ async function barLateReader(page) {
   await says(page, /not late/);
   await arbitrate('Erewhon');
   await says(page, new RegExp(OLD));
-  await inspect(page, 'desk');
+  await inspect(page, 'library-desk');
   await press(page, 'Bar from paper books');
   assert.doesNotMatch(await page.content(), /Carol/);
   await follow(page.locator('.loan', { hasText: 'Erewhon' }).getByRole('button', { name: 'Take it back' }));
@@ -159,7 +113,7 @@ async function barLateReader(page) {
 async function loseCard(page) {
   await press(page, 'Report it lost');
   await shows(page, '.identity', /Revoked/);
-  await inspect(page, 'revoked');
+  await inspect(page, 'library-revoked');
   await press(page, 'Digital: Utopia');
   await lacks(page, /revoked/);
   await press(page, 'Get an identity card');
@@ -177,11 +131,11 @@ async function visitInGerman(page) {
   await press(page, 'Zustimmen');
   assert.equal(await page.getByText(MARKUP, { exact: true }).count(), 3);
   assert.equal(await page.locator('img').count(), 0);
-  await inspect(page, 'phone-wallet');
+  await inspect(page, 'library-phone-wallet');
   await press(page, 'Gedruckt: Utopia');
   await shows(page, '.way li', /Sie [^]*Leseausweis/);
   assert.doesNotMatch(await page.locator('.way').innerText(), /\bYou\b/);
-  await inspect(page, 'phone-selector');
+  await inspect(page, 'library-phone-selector');
 }
 
 /** A page of another origin sends one of the library's forms. @param {Browser} browser */
@@ -190,16 +144,16 @@ async function postFromElsewhere(browser) {
   const page = await browser.newPage();
   await page.goto(await serve({ '/': ['text/html', form] }));
   await press(page, 'Win');
-  await shows(page, 'body', /Only the library's own pages/);
+  await shows(page, 'body', /Only the demo's own pages/);
   await become(page, OLD);
   assert.doesNotMatch(await page.locator('.identity').innerText(), /Revoked/);
 }
 
 const browser = await launch();
 try {
-  const page = await open(browser, 'en-GB', 1100);
+  const page = await open(browser, site, 'en-GB', 1100);
   for (const chapter of [getCards, borrowBooks, barLateReader, loseCard]) await chapter(page);
-  await visitInGerman(await open(browser, 'de-CH', 360));
+  await visitInGerman(await open(browser, site, 'de-CH', 360));
   await postFromElsewhere(browser);
   assert.deepEqual(faults, []);
 } finally {

@@ -4,9 +4,13 @@ mod eudi;
 mod folder;
 mod irma;
 mod library;
+mod loopback;
 mod narrator;
 mod recovery;
+mod sessions;
+mod stolen_phone;
 mod uprove;
+mod web;
 
 use std::path::PathBuf;
 
@@ -20,6 +24,7 @@ than told.
 
 Examples:
   rescind demo
+  rescind demo --serve
   rescind demo irma --dir playground
   rescind demo recovery
   rescind demo eudi --serve
@@ -29,14 +34,14 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub(crate) struct Args {
-    /// The story to tell
-    #[arg(value_enum, default_value_t = Story::Irma)]
-    story: Story,
+    /// The story of one system [default: one stolen phone, across all of them]
+    #[arg(value_enum)]
+    story: Option<Story>,
     /// Keep the files here and print commands to try on them; if DIR holds anything, a new folder
     /// is made inside it [default: a temporary folder]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
-    /// After the eudi or library story, stay up with its website to try
+    /// Play the story in a browser; after the eudi or library story, stay up with its website
     #[arg(long)]
     serve: bool,
 }
@@ -57,22 +62,22 @@ enum Story {
 
 impl Args {
     pub(crate) fn run(self) -> Outcome {
-        if self.serve && !matches!(self.story, Story::Eudi | Story::Library) {
+        if self.serve && !matches!(self.story, None | Some(Story::Eudi | Story::Library)) {
             return Err(Failure::usage(
-                "--serve goes with `rescind demo eudi` or `rescind demo library`",
+                "--serve goes with `rescind demo`, `rescind demo eudi` or `rescind demo library`",
             ));
         }
         let folder = Folder::new(self.dir.as_deref())?;
         let runtime = tokio::runtime::Runtime::new().map_err(Failure::refused)?;
         let narrator = &mut Narrator::default();
+        let (path, serve) = (folder.path(), self.serve);
         let suggestions = match self.story {
-            Story::Irma => runtime.block_on(irma::tell(folder.path(), narrator))?,
-            Story::Recovery => runtime.block_on(recovery::tell(folder.path(), narrator))?,
-            Story::Eudi => runtime.block_on(eudi::tell(folder.path(), self.serve, narrator))?,
-            Story::Uprove => runtime.block_on(uprove::tell(folder.path(), narrator))?,
-            Story::Library => {
-                runtime.block_on(library::tell(folder.path(), self.serve, narrator))?
-            }
+            None => runtime.block_on(stolen_phone::tell(path, serve, narrator))?,
+            Some(Story::Irma) => runtime.block_on(irma::tell(path, narrator))?,
+            Some(Story::Recovery) => runtime.block_on(recovery::tell(path, narrator))?,
+            Some(Story::Eudi) => runtime.block_on(eudi::tell(path, serve, narrator))?,
+            Some(Story::Uprove) => runtime.block_on(uprove::tell(path, narrator))?,
+            Some(Story::Library) => runtime.block_on(library::tell(path, serve, narrator))?,
         };
         match folder {
             Folder::Kept(path) => narrator.suggest(&path, &suggestions),

@@ -1,4 +1,4 @@
-//! `rescind demo`, as a visitor meets it.
+//! `rescind demo irma` and `rescind demo recovery`, as a visitor meets them.
 
 use std::fs;
 
@@ -10,7 +10,10 @@ use crate::support::{rescind, run};
 fn the_story_is_told_and_leaves_nothing_behind() {
     let place = TempDir::new().unwrap();
     let mut demo = rescind();
-    demo.arg("demo").current_dir(&place).env("TMPDIR", place.path()).env("HOME", place.path());
+    demo.args(["demo", "irma"])
+        .current_dir(&place)
+        .env("TMPDIR", place.path())
+        .env("HOME", place.path());
     let told = run(&mut demo).success().stdout;
 
     assert!(told.lines().all(|line| line.len() < 80), "{told}");
@@ -61,7 +64,7 @@ fn a_file_is_no_place_for_the_demo() {
 fn the_suggested_commands_work_as_printed() {
     let place = TempDir::new().unwrap();
     let dir = place.path().join("Zoë's 100% $demo?");
-    let told = run(rescind().args(["demo", "--dir"]).arg(&dir)).success().stdout;
+    let told = run(rescind().args(["demo", "irma", "--dir"]).arg(&dir)).success().stdout;
     let script = told.split_once("Try this next:").unwrap().1;
     // A person waits for the server by eye, and a busy machine may take longer than the pause.
     let script = script.replace("sleep 2", "").replace(

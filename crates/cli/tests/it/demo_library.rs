@@ -1,12 +1,10 @@
 //! `rescind demo library`, in the terminal and in its web pages.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use tempfile::TempDir;
 
+use crate::demo_site::Site;
 use crate::support::{rescind, run};
 
 #[cfg(unix)]
@@ -37,51 +35,9 @@ fn the_story_is_told_and_its_commands_work_as_printed() {
     assert_eq!(tried.stdout.matches("Bob Thistlewood").count(), 1, "{tried:#?}");
 }
 
-/// `rescind demo library --serve`, until this is dropped.
-struct Site {
-    demo: Child,
-    host: String,
-    _folder: TempDir,
-}
-
-impl Site {
-    fn start() -> Self {
-        let folder = TempDir::new().unwrap();
-        let mut command = rescind();
-        command.args(["demo", "library", "--serve", "--dir"]).arg(folder.path());
-        let demo = command.stdout(Stdio::piped()).spawn().unwrap();
-        let mut site = Self { demo, host: String::new(), _folder: folder };
-        let mut lines = BufReader::new(site.demo.stdout.as_mut().unwrap()).lines();
-        let host =
-            lines.find_map(|line| Some(line.unwrap().split_once("http://")?.1.replace('/', "")));
-        site.host = host.expect("the demo ended without serving");
-        site
-    }
-
-    /// The whole response, from its status line on.
-    fn ask(&self, request: &str, headers: &str, form: &str) -> String {
-        let (mut stream, mut response) = (TcpStream::connect(&self.host).unwrap(), String::new());
-        let length = form.len();
-        let head = format!("{request} HTTP/1.1\r\n{headers}\r\nConnection: close");
-        stream
-            .write_all(format!("{head}\r\nContent-Length: {length}\r\n\r\n{form}").as_bytes())
-            .unwrap();
-        stream.read_to_string(&mut response).unwrap();
-        response
-    }
-}
-
-impl Drop for Site {
-    fn drop(&mut self) {
-        // It may have ended by itself.
-        let _ = self.demo.kill();
-        let _ = self.demo.wait();
-    }
-}
-
 #[test]
 fn the_pages_refuse_other_sites_and_bad_forms() {
-    let site = Site::start();
+    let site = Site::start(&["library"]);
     assert!(site.host.starts_with("127.0.0.1:"));
     let host = format!("Host: {}", site.host);
     let own = format!("{host}\r\nOrigin: http://{}", site.host);
@@ -127,7 +83,5 @@ fn the_pages_refuse_other_sites_and_bad_forms() {
 #[test]
 #[ignore = "needs Chromium, and `npm ci` in tests/browser"]
 fn the_story_passes_in_chromium() {
-    let site = Site::start();
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/browser/library.js");
-    run(Command::new("node").arg(script).arg(format!("http://{}/", site.host))).success();
+    Site::start(&["library"]).play_in_chromium("library.js");
 }

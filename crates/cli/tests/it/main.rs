@@ -4,11 +4,17 @@
 
 mod abc_commands;
 mod abc_explain;
+#[cfg(target_os = "linux")]
+mod bad_input;
 mod check_code;
+#[cfg(unix)]
+mod completions;
 mod configuration;
 mod conventions;
 mod demo;
 mod demo_library;
+mod demo_site;
+mod demo_stolen_phone;
 mod eudi_chain;
 mod eudi_operator;
 mod eudi_verify;
@@ -27,6 +33,8 @@ mod scheme;
 #[cfg(unix)]
 mod scheme_cases;
 mod scheme_passphrase;
+#[cfg(unix)]
+mod serve;
 mod server;
 mod session;
 #[cfg(unix)]

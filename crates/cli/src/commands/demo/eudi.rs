@@ -2,6 +2,7 @@
 //!
 //! Each step first does the thing, then checks the results, and only then tells of them.
 
+pub(super) mod providers;
 mod stage;
 mod suggestions;
 
@@ -11,7 +12,8 @@ use std::time::{Duration, Instant};
 use rescind_eudi::code::Code;
 use rescind_wallet::eudi::{Error, Stage as Standing};
 
-use self::stage::{CLAIM, PIN, Phone, Stage, Verdict};
+use self::providers::{Presentation, Verdict};
+use self::stage::{PIN, Phone, Stage};
 use super::narrator::{Narrator, Suggestion};
 use crate::failure::{Failure, Outcome};
 use crate::output;
@@ -39,14 +41,16 @@ pub(super) async fn tell(
             _ = tokio::signal::ctrl_c() => Ok(()),
         };
     }
-    let suggestions = suggestions::after_the_story(&stage.url);
+    let suggestions = suggestions::after_the_story(&stage.providers.url);
     stage.close().await;
     outcome.map(|()| suggestions)
 }
 
 async fn play(stage: &Stage, narrator: &mut Narrator) -> Outcome {
-    narrator
-        .say(format_args!("They make development certificates, and start at {}.", stage.url))?;
+    narrator.say(format_args!(
+        "They make development certificates, and start at {}.",
+        stage.providers.url
+    ))?;
     narrator.party("Backend", "vouches for each wallet, and runs the revocation website.")?;
     narrator.party("MDVM", "vouches for each device.")?;
     narrator.party("Key store", "keeps the wallets' keys under their PINs.")?;
@@ -67,7 +71,7 @@ async fn play(stage: &Stage, narrator: &mut Narrator) -> Outcome {
     let learned = admitted(stage, &alice, narrator).await?;
     narrator.say("With the phone and its PIN, the thief is Alice.")?;
     narrator.party("Shop", format_args!("checks a PID and its status: valid, {learned}."))?;
-    let early = stage.presentation(&alice).await?;
+    let early = Presentation::by(&alice.eudi, PIN).await?;
     narrator.party("Thief", "makes one more presentation, and switches the phone off.")?;
 
     revoke(stage, &alice, &early, narrator).await?;
@@ -75,13 +79,19 @@ async fn play(stage: &Stage, narrator: &mut Narrator) -> Outcome {
 
     narrator.step("Bob notices nothing")?;
     let learned = admitted(stage, &bob, narrator).await?;
-    narrator.check(stage.count_revoked(&bob.eudi.pids()?).await? == 0, "Bob lost a PID")?;
+    narrator
+        .check(stage.providers.count_revoked(&bob.eudi.pids()?).await? == 0, "Bob lost a PID")?;
     narrator.check(bob.eudi.check().await? == Standing::Active, "Bob's wallet locked itself")?;
     narrator.say("His PIDs are on the same list as hers.")?;
     narrator.party("Shop", format_args!("checks one: valid, {learned}."))
 }
 
-async fn revoke(stage: &Stage, alice: &Phone, early: &str, narrator: &mut Narrator) -> Outcome {
+async fn revoke(
+    stage: &Stage,
+    alice: &Phone,
+    early: &Presentation,
+    narrator: &mut Narrator,
+) -> Outcome {
     narrator.step("Alice types her code into the website")?;
     let (typed, pids) = (alice.code.code().grouped(), alice.eudi.pids()?);
     let mut mistyped = typed.to_string();
@@ -89,15 +99,19 @@ async fn revoke(stage: &Stage, alice: &Phone, early: &str, narrator: &mut Narrat
     let Err(typo) = Code::parse(&mistyped) else {
         return Err(narrator.surprise("a typo went unnoticed"));
     };
-    narrator.check(stage.verify(early).await? != Verdict::Revoked, "a PID is revoked early")?;
+    narrator.check(
+        stage.providers.verify(early).await? != Verdict::Revoked,
+        "a PID is revoked early",
+    )?;
 
     let started = Instant::now();
-    stage.submit(&typed).await?;
-    while stage.verify(early).await? != Verdict::Revoked {
+    stage.providers.submit(&typed).await?;
+    while stage.providers.verify(early).await? != Verdict::Revoked {
         narrator.check(started.elapsed() < PATIENCE, "the shop still accepts the PID")?;
         tokio::time::sleep(Duration::from_millis(10)).await;
     }
-    let (seconds, revoked) = (started.elapsed().as_secs_f32(), stage.count_revoked(&pids).await?);
+    let (seconds, revoked) =
+        (started.elapsed().as_secs_f32(), stage.providers.count_revoked(&pids).await?);
     narrator.check(revoked == pids.len(), format_args!("only {revoked} PIDs are revoked"))?;
     narrator.say("Nothing in this step needs the phone.")?;
     narrator
@@ -145,7 +159,7 @@ async fn stay(stage: &Stage, narrator: &mut Narrator) -> Outcome {
         output::line(format_args!("   Sheet       {}\n", output::safe(phone.sheet.display())))?;
 
         let refused = async {
-            while stage.count_revoked(&pids).await? < pids.len() {
+            while stage.providers.count_revoked(&pids).await? < pids.len() {
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }
             narrator.party("Shop", format_args!("now refuses all {} PIDs.", pids.len()))
@@ -162,10 +176,6 @@ async fn stay(stage: &Stage, narrator: &mut Narrator) -> Outcome {
 
 /// Checks that the shop accepts a presentation, and gives what it learned.
 async fn admitted(stage: &Stage, phone: &Phone, narrator: &Narrator) -> Result<String, Failure> {
-    match stage.verify(&stage.presentation(phone).await?).await? {
-        Verdict::Valid(shown) if shown.len() == 1 && shown.contains_key(CLAIM) => {
-            Ok(format!("{CLAIM} {}, and nothing else", shown[CLAIM]))
-        }
-        other => Err(narrator.surprise(format_args!("the shop's verdict is {other:?}"))),
-    }
+    let learned = stage.providers.admit(&phone.eudi, PIN).await;
+    Ok(format!("{}, and nothing else", learned.map_err(|error| narrator.surprise(error))?))
 }

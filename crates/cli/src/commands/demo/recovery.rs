@@ -2,20 +2,20 @@
 //!
 //! Each step first does the thing, then checks the results, and only then tells of them.
 
-mod keys;
+pub(super) mod keys;
 mod stage;
 mod suggestions;
 
 use std::path::Path;
 use std::time::Instant;
 
-use rescind_irma::wire::ProofStatus;
 use rescind_wallet::{
     Error, KeyshareError, Language, Phrase, RecoveryError, RestoredState, Wallet,
 };
 
-use self::stage::{Stage, Visit};
+use self::stage::Stage;
 use super::narrator::{Narrator, Suggestion};
+use super::sessions::Visit;
 use crate::failure::Outcome;
 
 const NAME: &str = "Alice de Vries";
@@ -218,13 +218,5 @@ async fn buy_again(
 
 /// Checks that a visit succeeded, and gives what the shop learned.
 fn admitted(visit: &Visit, narrator: &Narrator) -> Outcome<String> {
-    visit.outcome.as_ref().map_err(|error| narrator.surprise(error))?;
-    narrator.check(visit.result.is_valid(), "the shop refused a good credential")?;
-    let disclosed: Vec<_> = visit.result.disclosed.iter().flatten().flatten().collect();
-    let [attribute] = disclosed[..] else {
-        return Err(narrator.surprise(format_args!("{} attributes were shown", disclosed.len())));
-    };
-    let name = attribute.id.name().unwrap_or_default();
-    let value = attribute.raw_value.as_deref().unwrap_or_default();
-    Ok(format!("{}, {name} \"{value}\"", ProofStatus::Valid))
+    visit.learned().map_err(|error| narrator.surprise(error))
 }

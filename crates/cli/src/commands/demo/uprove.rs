@@ -4,7 +4,8 @@
 
 mod lists;
 mod periods;
-mod stage;
+pub(super) mod shop;
+pub(super) mod stage;
 mod suggestions;
 mod verifiers;
 
@@ -13,7 +14,8 @@ use std::path::Path;
 use rescind_uprove::exchange::{self, Accepted, Mechanism};
 use rescind_wallet::uprove::{Error, Uprove};
 
-use self::stage::{Desk, Holder, ROLE, Stage, Visit};
+use self::shop::Visit;
+use self::stage::{Desk, Holder, Stage};
 use super::narrator::{Narrator, Suggestion};
 use crate::failure::Outcome;
 
@@ -85,14 +87,8 @@ impl Story<'_> {
 
     /// Checks that the shop accepts a new answer, and learns no attribute but the role.
     async fn admitted(&self, desk: &Desk, who: &Uprove, mechanism: Mechanism) -> Outcome<Accepted> {
-        let visit = self.stage.visit(desk, who, mechanism).await??;
-        let accepted = self.stage.judge(desk, &visit).await?.map_err(|refusal| {
-            self.narrator.surprise(format_args!("the shop refuses under {mechanism}: {refusal}"))
-        })?;
-        let shown = Vec::from_iter(accepted.disclosed().clone());
-        let expected = [(ROLE.0.to_owned(), ROLE.1.as_bytes().to_vec())];
-        self.narrator.check(shown == expected, "the shop learns other attributes")?;
-        Ok(accepted)
+        let admitted = self.stage.shop.admit(&desk.profile, who, mechanism).await;
+        admitted.map_err(|error| self.narrator.surprise(error))
     }
 
     async fn alice_passes(&self, desk: &Desk, mechanism: Mechanism, learned: &str) -> Outcome {
@@ -108,8 +104,8 @@ impl Story<'_> {
 
     /// An answer that the shop would take now, and that is kept for later.
     async fn held_back(&self, desk: &Desk, mechanism: Mechanism) -> Outcome<Visit> {
-        let visit = self.stage.visit(desk, &self.alice.uprove, mechanism).await??;
-        let is_good = self.stage.judge(desk, &visit).await?.is_ok();
+        let visit = self.stage.shop.visit(&desk.profile, &self.alice.uprove, mechanism).await??;
+        let is_good = self.stage.shop.judge(&desk.profile, &visit).await?.is_ok();
         self.narrator.check(is_good, "the shop refuses Alice too early")?;
         Ok(visit)
     }
@@ -122,7 +118,7 @@ impl Story<'_> {
         what: &str,
         expected: fn(&exchange::Error) -> bool,
     ) -> Outcome {
-        match self.stage.judge(desk, visit).await? {
+        match self.stage.shop.judge(&desk.profile, visit).await? {
             Err(refusal) if expected(&refusal) => {
                 self.narrator.party("Shop", format_args!("REFUSES {what}: \"{refusal}\"."))
             }

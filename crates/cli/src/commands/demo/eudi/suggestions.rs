@@ -1,6 +1,7 @@
 //! What to try on the files that the story leaves. A test runs these commands as printed.
 
-use super::stage::{CLAIM, PASSPHRASE, PID_ROOT, PIN, SHOP};
+use super::providers::{CLAIM, PID_ROOT, SHOP};
+use super::stage::{PASSPHRASE, PIN};
 use crate::commands::demo::narrator::Suggestion;
 
 pub(super) fn after_the_story(url: &str) -> Vec<Suggestion> {

@@ -1,7 +1,6 @@
 //! The scheme, the server and the wallets, and what each party can do with them.
 
 use std::fs;
-use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -24,6 +23,7 @@ use rescind_server::config::Settings;
 use rescind_wallet::{AcceptAll, Consent, CredentialInfo, Decision, Notice, Proposal, Wallet};
 
 use super::relay::{self, Transcript};
+use crate::commands::demo::loopback::{listen, now};
 use crate::commands::issuer::keygen;
 use crate::failure::Outcome;
 
@@ -65,9 +65,7 @@ pub(super) struct Stage {
 impl Stage {
     pub(super) async fn new(folder: &Path) -> Outcome<Self> {
         // The scheme names the server's port, so that is taken first.
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0));
-        let listener = listener.context("cannot listen on loopback")?;
-        let url = format!("http://{}", listener.local_addr().context("cannot find the port")?);
+        let (listener, url) = listen()?;
 
         let card: CredentialTypeId = CARD.parse().context("the card's identifier")?;
         let key = keygen::generate(KeyLength::Bits2048, KEY_BASES, 0, now() + KEY_LIFETIME);
@@ -222,8 +220,4 @@ fn settings(folder: &Path, url: &str) -> Result<Settings> {
         .set("revocation_settings", &revocation_settings())?
         .set("revocation_db_str", &format!("{folder}/{DATABASE}"))?;
     Ok(settings)
-}
-
-fn now() -> i64 {
-    jiff::Timestamp::now().as_second()
 }

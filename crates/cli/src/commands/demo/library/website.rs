@@ -1,30 +1,27 @@
 //! The library as web pages on loopback. The visitor plays every part, so the wallets are here too.
 
-mod guard;
 mod pages;
 pub(super) mod selector;
 mod texts;
 mod town;
 
-use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use axum::Router;
 use axum::body::Bytes;
-use axum::extract::{DefaultBodyLimit, RawQuery, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::extract::{RawQuery, State};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodFilter, MethodRouter, get, on};
-use axum::{Router, middleware};
-use tokio::net::TcpListener;
+use axum::routing::{MethodFilter, MethodRouter, on};
 
 use self::texts::Texts;
 use self::town::Town;
 use super::stage::Stage;
 use crate::commands::demo::narrator::Narrator;
-use crate::failure::{Failure, Outcome};
+use crate::commands::demo::web;
+use crate::failure::Outcome;
 
-const STYLE: &str = include_str!("../../../../assets/library/style.css");
-const MAX_FORM_BYTES: usize = 4096;
+const STYLE: &str = include_str!("../../../../assets/demo/library.css");
 
 type Shared = Arc<Mutex<Town>>;
 type Answer = Result<Response, Problem>;
@@ -44,8 +41,6 @@ enum Problem {
 
 pub(super) async fn serve(stage: Stage, narrator: &Narrator) -> Outcome {
     let town = Arc::new(Mutex::new(Town::new(stage)?));
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(Failure::refused)?;
-    let address = listener.local_addr().map_err(Failure::refused)?;
     let (show, act) = (MethodFilter::GET, MethodFilter::POST);
     let routes = Router::new()
         .route("/", page(show, Town::home))
@@ -61,18 +56,11 @@ pub(super) async fn serve(stage: Stage, narrator: &Narrator) -> Outcome {
         .route("/return", page(act, Town::take_back))
         .route("/arbitrate", page(act, Town::arbitrate))
         .route("/bar", page(act, Town::bar))
-        .route("/style.css", get(([(header::CONTENT_TYPE, "text/css; charset=utf-8")], STYLE)))
         .fallback(page(show, |_, _| Err(Problem::Missing)))
-        .layer(DefaultBodyLimit::max(MAX_FORM_BYTES))
-        .layer(middleware::from_fn_with_state(address.port(), guard::own_pages_only))
         .with_state(town);
 
     narrator.say("Two new residents have no cards yet. Play their parts, or stop with Ctrl-C.")?;
-    narrator.party("Website", format_args!("http://{address}/"))?;
-    tokio::select! {
-        ended = axum::serve(listener, routes) => ended.map_err(Failure::refused),
-        _ = tokio::signal::ctrl_c() => Ok(()),
-    }
+    web::serve(routes, STYLE, narrator).await
 }
 
 /// Proofs take a while, so each visit has its turn in the town on a thread that may block.

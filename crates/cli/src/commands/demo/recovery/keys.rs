@@ -11,11 +11,11 @@ use rescind_client::files::{self, Access};
 use rescind_store::keyshare::StorageKey;
 use rescind_tokens::jwt::SigningKey;
 
-pub(super) const SIGNING: &str = "keyshare.pem";
-pub(super) const STORAGE: &str = "storage.key";
+pub(crate) const SIGNING: &str = "keyshare.pem";
+pub(crate) const STORAGE: &str = "storage.key";
 
 /// Writes both into `folder`, and gives the public key that the scheme must carry.
-pub(super) fn make(folder: &Path) -> Result<String> {
+pub(crate) fn make(folder: &Path) -> Result<String> {
     let pair = KeyPair::generate(KeySize::Rsa2048).context("cannot make an RSA key")?;
     let text = STANDARD.encode(pair.as_der().context("cannot encode an RSA key")?.as_ref());
     let lines: Vec<_> = text.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();

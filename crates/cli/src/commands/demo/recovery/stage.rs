@@ -1,24 +1,23 @@
 //! The scheme, the three servers and the phones, and what each party can do with them.
 
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use rescind_client::files::{self, Access};
-use rescind_client::http::Http;
-use rescind_client::requestor::Requestor;
 use rescind_client::schemes::{self, Blueprint, CredentialBlueprint};
 use rescind_irma::id::{AttributeId, IssuerId, SchemeId};
 use rescind_irma::idemix::KeyLength;
 use rescind_irma::request::{CredentialRequest, SessionRequest};
 use rescind_irma::scheme::Schemes;
-use rescind_irma::wire::SessionResult;
 use rescind_server::Server;
 use rescind_server::config::{KEYSHARE_SERVER, Settings};
-use rescind_wallet::{Wallet, WithPin};
+use rescind_wallet::Wallet;
 
 use super::keys;
+use crate::commands::demo::loopback::{listen, now};
+use crate::commands::demo::sessions::{self, Visit};
 use crate::commands::issuer::keygen;
 use crate::failure::Outcome;
 
@@ -30,14 +29,6 @@ pub(super) const BACKUP: &str = "alice.backup";
 /// Room for types that people add to the kept scheme.
 const KEY_BASES: usize = 12;
 const KEY_LIFETIME: i64 = 365 * 24 * 60 * 60;
-
-/// One disclosure session, from both sides.
-pub(super) struct Visit {
-    /// What the wallet told its holder.
-    pub(super) outcome: Result<(), rescind_wallet::Error>,
-    /// What the server told the shop.
-    pub(super) result: SessionResult,
-}
 
 pub(super) struct Stage {
     folder: PathBuf,
@@ -56,7 +47,7 @@ impl Stage {
         // The scheme names the keyshare server's port, so that is taken first.
         let (listener, url) = listen()?;
         let issuer: IssuerId = TOWN.parse().context("the issuer's identifier")?;
-        let now = jiff::Timestamp::now().as_second();
+        let now = now();
         let key = keygen::generate(KeyLength::Bits2048, KEY_BASES, 0, now + KEY_LIFETIME);
         let resident = CredentialBlueprint::new("resident", "resident")
             .attribute("name", "Name")
@@ -119,31 +110,17 @@ impl Stage {
         values: [(&str, &str); N],
         pin: &str,
     ) -> Result<()> {
-        let town =
-            Requestor::new(Http::new(), self.town.as_ref().context("the town is off")?.url());
+        let town = self.town.as_ref().context("the town is off")?.url();
         let credential = CredentialRequest::new(format!("{TOWN}.{name}").parse()?, values);
-        let session = town.start(SessionRequest::issuance(vec![credential])).await?;
-        phone.session(&session.pointer, &mut WithPin::new(pin)).await?;
-        ensure!(town.result(&session.token).await?.is_valid(), "the issuance failed");
-        Ok(())
+        sessions::issue(town, credential, phone, pin).await
     }
 
     /// The shop asks whether the phone's holder is over 18.
     pub(super) async fn visit(&self, phone: &Wallet, pin: &str) -> Result<Visit> {
-        let shop = Requestor::new(Http::new(), self.shop.url());
         let over_18: AttributeId = format!("{TOWN}.age.over18").parse()?;
         let request = SessionRequest::disclosure(vec![vec![vec![over_18.into()]]]);
-        let session = shop.start(request).await?;
-        let outcome = phone.session(&session.pointer, &mut WithPin::new(pin)).await.map(drop);
-        Ok(Visit { outcome, result: shop.result(&session.token).await? })
+        Visit::to(self.shop.url(), request, phone, pin).await
     }
-}
-
-fn listen() -> Result<(TcpListener, String)> {
-    let listener =
-        TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).context("cannot listen on loopback")?;
-    let url = format!("http://{}", listener.local_addr().context("cannot find the port")?);
-    Ok((listener, url))
 }
 
 /// What sets the town's, the shop's and the keyshare server's apart.

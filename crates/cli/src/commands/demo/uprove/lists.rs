@@ -95,7 +95,7 @@ impl Story<'_> {
         self.narrator.party("University", "revokes Alice, and the authority signs a new epoch.")?;
         let is_superseded = |refusal: &Error| matches!(refusal, Error::Superseded { .. });
         self.refused(desk, &early, "an answer that she made just before", is_superseded).await?;
-        let again = self.stage.visit(desk, &self.alice.uprove, mechanism).await?;
+        let again = self.stage.shop.visit(&desk.profile, &self.alice.uprove, mechanism).await?;
         self.told_revoked("Alice", "cannot answer for the new epoch", again)
     }
 }

@@ -5,7 +5,7 @@ use rescind_uprove::revocation::validity::ValidityError;
 use rescind_wallet::uprove::{self, BATCH};
 
 use super::Story;
-use super::stage::{DAY, HOUR};
+use super::shop::{DAY, HOUR};
 use crate::failure::Outcome;
 
 impl Story<'_> {
@@ -48,7 +48,7 @@ impl Story<'_> {
         self.stage.wait_for_next(DAY);
         let is_late = |refusal: &Error| matches!(refusal, Error::RequestExpired);
         self.refused(library, &late, "her proof about yesterday's time", is_late).await?;
-        let again = self.stage.visit(library, &self.alice.uprove, mechanism).await?;
+        let again = self.stage.shop.visit(&library.profile, &self.alice.uprove, mechanism).await?;
         let has_expired = matches!(again, Err(uprove::Error::Expired(_)));
         self.narrator.check(has_expired, "Alice's tokens have not expired")?;
         let refill = self.alice.uprove.refill(&alice.id, BATCH).await;

@@ -2,33 +2,28 @@
 
 use std::fs;
 use std::io::Write;
-use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64URL;
-use rescind_client::files;
 use rescind_client::http::Http;
-use rescind_client::uprove::authority::{self, AuthorityClient};
+use rescind_client::uprove::authority;
 use rescind_client::uprove::issuer::{NewOffer, Operator};
 use rescind_server::clock::{Clock, ManualClock};
 use rescind_server::config::{self, Sources, UPROVE_SERVER};
 use rescind_server::uprove::{Init, Server, init};
-use rescind_uprove::authority::{Bulletin, List};
-use rescind_uprove::exchange::{
-    self, Accepted, Answer, Mechanism, Outcome, Policy, Profile, Request,
-};
+use rescind_uprove::authority::List;
+use rescind_uprove::exchange::Profile;
 use rescind_uprove::group::Point;
-use rescind_wallet::uprove::{self, Acceptance, BATCH, CredentialInfo, Uprove};
+use rescind_wallet::uprove::{Acceptance, BATCH, CredentialInfo, Uprove};
 use rescind_wallet::{Settings, Wallet};
 
+use super::shop::{DAY, HOUR, ROLE, Shop};
+use crate::commands::demo::loopback::{listen, now, read};
+
 pub(super) const PASSPHRASE: &str = "demo";
-pub(super) const SHOP: &str = "shop.example";
-pub(super) const ROLE: (&str, &str) = ("role", "student");
-pub(super) const HOUR: u32 = 3600;
-pub(super) const DAY: u32 = 24 * HOUR;
 
 pub(super) struct Stage {
     pub(super) url: String,
@@ -36,17 +31,17 @@ pub(super) struct Stage {
     pub(super) university: Desk,
     /// It hides the expiry of its tokens, and can carry the university's identifiers over.
     pub(super) library: Desk,
+    pub(super) shop: Shop,
     folder: PathBuf,
     clock: Arc<ManualClock>,
     servers: [Server; 2],
-    authority: AuthorityClient,
     lists: authority::Operator,
 }
 
 /// An issuer, as its operator and the shop know it.
-pub(super) struct Desk {
-    profile: Profile,
-    operator: Operator,
+pub(crate) struct Desk {
+    pub(crate) profile: Profile,
+    pub(crate) operator: Operator,
 }
 
 pub(super) struct Holder {
@@ -55,24 +50,21 @@ pub(super) struct Holder {
     dir: PathBuf,
 }
 
-/// A request of the shop, and a holder's answer to it.
-pub(super) struct Visit(Request, Answer);
-
 impl Stage {
     pub(super) async fn new(folder: &Path) -> Result<Self> {
         // The story takes two nights, and must be over when the real clock takes over its files.
-        let (now, day) = (jiff::Timestamp::now().as_second(), i64::from(DAY));
+        let (now, day) = (now(), i64::from(DAY));
         let clock = Arc::new(ManualClock::at(now - now % day - 3 * day + 9 * i64::from(HOUR)));
         let start = |settings, listener| {
             Server::builder(settings).listener(listener).clock(clock.clone()).start()
         };
 
-        let (home, (listener, url)) = (folder.join("university"), loopback()?);
+        let (home, (listener, url)) = (folder.join("university"), listen()?);
         let first = start(init(&home, &Init::new(&url).whitelist())?, listener).await?;
         let (university, token) = (Desk::at(&home)?, read(&home.join("authority.token"))?);
         let authority = university.profile.authority().clone();
 
-        let (annex, (listener, annex_url)) = (folder.join("library"), loopback()?);
+        let (annex, (listener, annex_url)) = (folder.join("library"), listen()?);
         let plan = Init::new(annex_url).authority(authority.clone()).hidden_expiry();
         init(&annex, &plan)?;
         let settings = share(&annex.join(Init::FILE), &token, &home.join("profile.json"))?;
@@ -83,10 +75,10 @@ impl Stage {
             university,
             library: Desk::at(&annex)?,
             folder: folder.to_owned(),
-            clock,
             servers: [first, second],
             lists: authority::Operator::new(Http::new(), authority.url(), &token),
-            authority: AuthorityClient::new(Http::new(), authority),
+            shop: Shop::new(authority, clock.clone()),
+            clock,
         })
     }
 
@@ -110,43 +102,6 @@ impl Stage {
         self.clock.advance(period - self.clock.now() % period + 60);
     }
 
-    /// The shop asks for the role. The inner error is the wallet's.
-    pub(super) async fn visit(
-        &self,
-        desk: &Desk,
-        holder: &Uprove,
-        mechanism: Mechanism,
-    ) -> Result<Result<Visit, uprove::Error>> {
-        let mut policy = Policy::new(SHOP, mechanism);
-        policy.disclose = vec![ROLE.0.into()];
-        // So that a late answer is refused for its token, and not merely for being late.
-        if matches!(mechanism, Mechanism::RoundedExpiry | Mechanism::Hybrid) {
-            policy.lifetime = DAY;
-        }
-        let (bulletin, now) = (self.bulletin(mechanism).await?, self.clock.now());
-        let request =
-            Request::new(&desk.profile, &policy, bulletin.as_ref(), now, &mut rand::rng())?;
-        let answer = async { holder.present(holder.propose(request.clone(), None)?).await }.await;
-        Ok(answer.map(|answer| Visit(request, answer)))
-    }
-
-    /// The shop's verdict under the newest list.
-    pub(super) async fn judge(
-        &self,
-        desk: &Desk,
-        Visit(request, answer): &Visit,
-    ) -> Result<Result<Accepted, exchange::Error>> {
-        let bulletin = self.bulletin(request.mechanism()).await?;
-        Ok(match request.verify(&desk.profile, answer, bulletin.as_ref(), self.clock.now()) {
-            Ok(Outcome::Accepted(accepted)) => Ok(accepted),
-            Ok(Outcome::Pending(pending)) => {
-                let reply = self.authority.check(pending.list(), pending.query()).await?;
-                pending.finish(&reply)
-            }
-            Err(refusal) => Err(refusal),
-        })
-    }
-
     pub(super) async fn ban(&self, pseudonym: &[u8]) -> Result<()> {
         Ok(self.lists.add(List::Pseudonyms, &[pseudonym.into()]).await.map(drop)?)
     }
@@ -157,11 +112,6 @@ impl Stage {
         }
     }
 
-    async fn bulletin(&self, mechanism: Mechanism) -> Result<Option<Bulletin>> {
-        let Some(list) = mechanism.list() else { return Ok(None) };
-        Ok(Some(self.authority.bulletin(list, 0, None, self.clock.now()).await?))
-    }
-
     fn on_our_clock(&self, wallet: &Wallet) -> Uprove {
         let clock = self.clock.clone();
         wallet.uprove().with_clock(move || clock.now())
@@ -169,7 +119,7 @@ impl Stage {
 }
 
 impl Desk {
-    fn at(folder: &Path) -> Result<Self> {
+    pub(crate) fn at(folder: &Path) -> Result<Self> {
         let profile = Profile::from_json(&read(&folder.join("profile.json"))?)?;
         let token = read(&folder.join("issuer.token"))?;
         Ok(Self { operator: Operator::new(Http::new(), profile.url(), &token), profile })
@@ -222,14 +172,4 @@ fn share(file: &Path, token: &str, source: &Path) -> Result<config::Settings> {
     let mut sources = Sources::default();
     sources.file = Some(file.into());
     Ok(config::Settings::load(&UPROVE_SERVER, sources)?)
-}
-
-fn loopback() -> Result<(TcpListener, String)> {
-    let listener = TcpListener::bind("127.0.0.1:0").context("cannot listen on loopback")?;
-    let url = format!("http://{}", listener.local_addr()?);
-    Ok((listener, url))
-}
-
-fn read(path: &Path) -> Result<String> {
-    Ok(files::read_text(path, 1 << 20)?.trim().to_owned())
 }

@@ -1,6 +1,7 @@
 //! What to try on the files that the story leaves. A test runs these commands as printed.
 
-use super::stage::{PASSPHRASE, ROLE, SHOP};
+use super::shop::{ROLE, SHOP};
+use super::stage::PASSPHRASE;
 use crate::commands::demo::narrator::Suggestion;
 
 pub(super) fn after_the_story(url: &str) -> Vec<Suggestion> {

@@ -14,7 +14,7 @@ pub(super) async fn own_pages_only(
     next: Next,
 ) -> Response {
     if !is_from_own_page(&request, port) {
-        return (StatusCode::FORBIDDEN, "Only the library's own pages may ask this.\n")
+        return (StatusCode::FORBIDDEN, "Only the demo's own pages may ask this.\n")
             .into_response();
     }
 
