@@ -34,6 +34,8 @@ static SETTINGS: &[Setting] = &[
     framed("db_type"),
     framed("db_str"),
     framed("db_max_open"),
+    framed("mark_file"),
+    framed("accept_loss"),
 
     row("authority_admin_token", Text, "", "Bearer token that may revoke; if empty, nobody may over HTTP").secret().begins("Revocation authority"),
     row("authority_issuer_token", Text, "", "Bearer token with which issuers that use another database get revocation handles; if empty, none may").secret(),
@@ -48,6 +50,7 @@ static SETTINGS: &[Setting] = &[
     row("verifier_nonce_lifetime", Number, "600", "Seconds in which a request can be answered"),
 
     framed("max_body_size"),
+    framed("body_memory"),
     framed("read_timeout"),
     framed("write_timeout"),
     framed("max_connections"),

@@ -46,6 +46,8 @@ static SETTINGS: &[Setting] = &[
     row("db_type", Text, "sqlite", "Where the roles keep their tables: sqlite, or for several nodes postgres").begins("Database"),
     row("db_str", Text, "", "For sqlite a file, for postgres a connection string").secret(),
     row("db_max_open", Number, "16", "Connections to PostgreSQL at most"),
+    shared("mark_file"),
+    shared("accept_loss"),
 
     row("mdvm_anchors_file", Path, "", "Roots in PEM of those who may sign MDVM tokens").begins("Trust"),
     row("wallet_anchors_file", Path, "", "Roots in PEM of those who may sign wallet and key attestations and their status lists"),
@@ -77,6 +79,7 @@ static SETTINGS: &[Setting] = &[
     row("backend_status_days", Number, "62", "Days for which an attestation's status is maintained; no PID outlives that"),
     row("backend_code_grace", Number, "0", "Seconds for which a replaced revocation code still works"),
     row("backend_parallel_hashes", Number, "2", "Argon2id hashes of 32 MiB at a time: this many for new codes, and as many for entered ones"),
+    row("backend_pin_anchors_file", Path, "", "Roots in PEM of the key stores whose word on a PIN counts; if empty, wallet_anchors_file"),
     row("backend_keystore_url", Text, "", "The key store that blocks revoked wallets; if empty, /keystore under url"),
     row("backend_push_origins", List, "", "Push services that wallets may name, like https://push.example or https://*.push.example"),
     row("backend_push_contact", Text, "", "A mailto: or https: URL at which push services reach the operator; if empty, url"),
@@ -87,6 +90,7 @@ static SETTINGS: &[Setting] = &[
     row("backend_mdvm_tls_cert_file", Path, "", "Its certificate chain in PEM; if empty, there is no such listener"),
     row("backend_mdvm_tls_privkey_file", Path, "", "The private key of that certificate"),
     row("backend_mdvm_client_ca_file", Path, "", "Roots in PEM of the MDVM's client certificate; any client under them can revoke any wallet"),
+    row("backend_mdvm_client_names", List, "", "If given, only those clients whose certificate has one of these DNS names"),
 
     row("website_help_url", Text, "", "Where someone without a code gets help: an https, mailto or tel URL").begins("Revocation website"),
     row("website_apple_apps", List, "", "iOS apps that share the saved code with the website, each as TEAM_ID.BUNDLE_ID"),
@@ -138,6 +142,7 @@ static SETTINGS: &[Setting] = &[
     row("pid_admin_token", Text, "", "Bearer token of the operator's calls; if empty, all are refused").secret(),
 
     Setting { default: "2097152", ..shared("max_body_size") },
+    shared("body_memory"),
     shared("read_timeout"),
     shared("write_timeout"),
     shared("max_connections"),

@@ -8,6 +8,7 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 
 use super::Error;
+use crate::config::{ConfigError, Settings};
 use crate::http::Peer;
 
 /// Sources that one limit remembers: a few megabytes.
@@ -63,10 +64,25 @@ impl RateLimit {
         Self { burst: burst.max(1).into(), cost: per_seconds.into(), debts: Mutex::default() }
     }
 
+    /// As many a minute as the setting `key` says, where 0 is any number.
+    pub(crate) fn optional(settings: &Settings, key: &str) -> Result<Self, ConfigError> {
+        let burst = settings.number(key, 0..=10_000_000)?;
+        Ok(Self::new(burst, if burst == 0 { 0 } else { 60 }))
+    }
+
     /// Counts a request, or refuses it.
     pub(crate) fn check(&self, source: Source, now: i64) -> Result<(), Error> {
+        if self.cost == 0 {
+            return Ok(());
+        }
         let (now, mut debts) = (now.saturating_mul(self.burst), self.debts());
-        let paid_at = debts.get(&source).map_or(now, |time| now.max(*time)) + self.cost;
+        // No debt is larger than a burst, unless the clock has been set back since.
+        let most = now + self.cost * self.burst;
+        let owed = debts.get_mut(&source).map_or(now, |time| {
+            *time = most.min(*time);
+            now.max(*time)
+        });
+        let paid_at = owed + self.cost;
         let excess = paid_at - now - self.cost * self.burst;
         if excess > 0 {
             return Err(Error::too_many((excess + self.burst - 1) / self.burst));
@@ -118,6 +134,14 @@ mod tests {
         assert!(limit.check(flood, 1020).is_err());
         limit.refund(flood);
         limit.check(flood, 1020).unwrap();
+    }
+
+    #[test]
+    fn a_clock_that_is_set_back_adds_no_debt() {
+        let (limit, owner) = (RateLimit::new(3, 60), source("192.0.2.1"));
+        limit.check(owner, 1_000_000).unwrap();
+        assert!(limit.check(owner, 1000).is_err());
+        limit.check(owner, 1020).unwrap();
     }
 
     #[test]

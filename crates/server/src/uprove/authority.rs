@@ -42,6 +42,7 @@ struct Authority {
     issuers: Issuers,
     access: Access,
     rate: RateLimit,
+    check_rate: RateLimit,
     main: Arc<Site>,
 }
 
@@ -82,6 +83,12 @@ pub(super) async fn start(
             (format!("{PATH}/scopes/{scope}"), config::of_scope(&description, scope)?);
         sites.push(site(path, own, &[List::Pseudonyms], Some(scope))?);
     }
+    if context.lost > 0 {
+        // Any list may have had all the lost epochs, and none may be signed with other contents.
+        for ledger in sites.iter().flat_map(|site| site.ledgers.values()) {
+            journal.skip_epochs(&ledger.name, context.lost + 1, context.now()).await?;
+        }
+    }
     upkeep::start(&sites, parts).await?;
 
     let authority = Arc::new(Authority {
@@ -91,6 +98,7 @@ pub(super) async fn start(
         issuers,
         access,
         rate: RateLimit::new(settings.number("authority_rate", 1..=1_000_000)?, 60),
+        check_rate: RateLimit::optional(settings, "authority_check_rate")?,
         main: Arc::clone(&sites[0]),
     });
     sites.iter().for_each(|site| parts.routes(routes::of(&authority, site)));
@@ -150,7 +158,7 @@ impl Authority {
     }
 
     async fn check(&self, list: List, query: CheckQuery) -> Result<CheckAnswer, Error> {
-        self.main.ledger(list)?.check(query).await
+        self.main.ledger(list)?.check(query, &self.context.compute).await
     }
 
     /// Refuses a token that has expired, or that its holder has reported stolen.
