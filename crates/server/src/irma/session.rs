@@ -4,6 +4,8 @@
 //! that are due once the change is stored; a transition that is refused changes nothing.
 
 mod chain;
+#[cfg(test)]
+mod random_steps;
 mod replay;
 mod stored;
 #[cfg(test)]

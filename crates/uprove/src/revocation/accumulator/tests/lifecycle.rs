@@ -168,3 +168,35 @@ fn stored_forms_of_version_1_are_read_and_newer_ones_refused() {
     let resumed = authority.resume(&x, &read(&sample["cached_product"]), &[Change::Added(second)]);
     assert_eq!(resumed, Some(*witness.d));
 }
+
+#[test]
+fn random_changes_keep_the_value_and_the_witness_of_the_set() {
+    use rand::RngExt;
+
+    for kind in KINDS {
+        let mut world = World::new(CURVE, kind);
+        let mut set = world.strangers.clone();
+        set.extend(world.authority.contains(&world.x).then_some(world.x));
+        let others = [world.strangers[0], world.random(), world.random(), world.random()];
+        let (mut witness, mut steps) = (world.witness(), Vec::new());
+        for _ in 0..60 {
+            let entry = others[world.rng.random_range(0..others.len())];
+            let (adding, listed) = (world.rng.random::<bool>(), set.contains(&entry));
+            let change = if adding { Accumulator::add } else { Accumulator::remove };
+            let step = change(&mut world.authority, &entry, &mut world.rng).ok();
+            assert_eq!(step.is_some(), adding != listed);
+            steps.extend(step);
+            set.retain(|other| *other != entry);
+            set.extend(adding.then_some(entry));
+            let afresh = Accumulator::load(world.authority.key().clone(), &set).unwrap();
+            assert_eq!(afresh.value(), &world.value());
+
+            if world.rng.random_ratio(1, 5) {
+                let steps = through_json(&std::mem::take(&mut steps));
+                witness = through_json(&witness.update(&steps, &world.value()).unwrap());
+                assert_eq!(json(&witness), json(&world.witness()));
+                assert_eq!(world.show(&witness), Ok(()));
+            }
+        }
+    }
+}
