@@ -1,6 +1,10 @@
 //! The EUDI wallet formats without I/O: attestations, DPoP, SD-JWT VC and revocation codes.
 //!
 //! Time and randomness are always arguments.
+//!
+//! A wallet's provider vouches for it with an [`attestation`], on which it gets a [`pid`] through
+//! [`openid4vci`]. Its owner keeps a [`code`] that revokes them all. The example `code` makes such
+//! a code, and reads it as a person would type it.
 
 pub mod attestation;
 pub mod code;

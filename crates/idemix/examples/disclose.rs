@@ -1,4 +1,4 @@
-//! Issues a credential with two attributes, and shows one of them.
+//! Issues a credential with two attributes, and shows only the first.
 //!
 //! `cargo run -p rescind-idemix --example disclose`
 
@@ -20,19 +20,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let statement = Statement { key, link: 0, claim: Claim::Commitment { random_blind: &[] } };
     let (_, mut commitments) =
         verify(&prover.respond(&binding), &[statement], &binding)?.into_parts();
-    let (slots, holder_nonce) = ([1990, 42].map(Natural::from).map(Slot::Value), challenge().nonce);
+    let (slots, holder_nonce) = ([42, 1990].map(Natural::from).map(Slot::Value), challenge().nonce);
     let order = Order { slots: &slots, context: &binding.context, holder_nonce: &holder_nonce };
     let answer = issuer.issue(commitments.remove(0), &order, None, rng)?;
     let credential = pending.finish(key, &secret, &order, &answer)?;
 
-    // She shows attribute 2 to a verifier, who learns neither her key nor attribute 1.
+    // Attribute 1 is always shown, since IRMA keeps its metadata there. The verifier learns
+    // neither her key nor attribute 2.
     let (binding, mut prover) = (challenge(), Prover::new());
     let link = prover.link(&secret, rng);
-    prover.disclose(link, key, &credential, &[2].into(), None, rng)?;
+    prover.disclose(link, key, &credential, &[1].into(), None, rng)?;
     let claim = Claim::Disclosure { attribute_count: 3, revocation_attribute: None };
     let statement = Statement { key, link: 0, claim };
     let (shown, _) = verify(&prover.respond(&binding), &[statement], &binding)?.into_parts();
-    assert_eq!(shown[0].disclosed(), &[(2, Natural::from(42))].into());
+    assert_eq!(shown[0].disclosed(), &[(1, Natural::from(42))].into());
     println!("the verifier sees {:?}", shown[0].disclosed());
     Ok(())
 }
