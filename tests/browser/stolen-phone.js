@@ -46,7 +46,8 @@ async function typeTheCode(page) {
   const [website] = await Promise.all([page.context().waitForEvent('page'), link.click()]);
   await website.waitForLoadState();
   assert.notEqual(new URL(website.url()).origin, new URL(site).origin);
-  await website.locator('#code').fill(await page.locator('#code').innerText());
+  const code = await page.locator('#code').innerText();
+  await website.locator('#code').fill(code);
   await follow(website.locator('#form button'));
   await website.close();
 
@@ -55,6 +56,7 @@ async function typeTheCode(page) {
     await press(page, 'See what happened');
   }
   assert.deepEqual(await states(page, 'thief'), [...times('Refused', 4), 'Cancelled']);
+  assert.notEqual(await page.locator('#code').innerText(), code);
   await shows(page, '#services .badge', /^(Revoked in \d+\.\d\d s\n?){5}$/);
   await shows(page, 'details[open]', /the wallet on this device was revoked[^]*Bob notices nothing/);
   await inspectTwice(page, 'revoked');

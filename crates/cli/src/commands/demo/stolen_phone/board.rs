@@ -65,7 +65,7 @@ impl Board {
             state: "Watching".into(),
             tone: "idle",
         };
-        let detail = format!("{} status entries of hers", story.entries.len());
+        let detail = format!("{} status entries", story.entries.len());
         let provider = Row { name: "Provider", detail, state: "Vouching".into(), tone: "idle" };
         let services = [provider].into_iter().chain(Service::ALL.map(watching)).collect();
         Ok(Self { alice: held(&story.alice.wallet)?, thief: Vec::new(), services })

@@ -39,6 +39,7 @@ impl Story<'_> {
 
         let summary = "She activates the wallet, which has a new code. Then it takes the backup, the twelve words and her PIN.";
         Ok(Scene::new("Alice restores on a new phone", summary)
+            .party("New code", phone.code.code().grouped().as_str())
             .party(
                 "Keyshare",
                 "moves her account to the new device, and watches that one's attestation.",

@@ -48,6 +48,7 @@ async fn play(story: &Story<'_>, mut page: Page) -> Result<()> {
     let scenes = [revocation, story.refusals(&loot).await?, story.bystander().await?];
     let phone = story.new_phone().await?;
     page.board().revoke(&delays);
+    page.replace_code(&phone.code);
     page.show(Turn::Restore, scenes);
 
     let report = restore(story, &phone, &mut page).await;
@@ -67,7 +68,7 @@ async fn keep_waiting(page: &mut Page) -> Infallible {
         page.next_move().await;
         tokio::time::sleep(GRACE).await;
         page.refuse(
-            "Her wallet is not revoked yet. Type the code into the website first.".into(),
+            "Your wallet is not revoked yet. Type the code into the website first.".into(),
             "",
         );
     }

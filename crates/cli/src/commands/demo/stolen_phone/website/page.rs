@@ -7,6 +7,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{Html, Redirect};
 use axum::routing::{get, post};
+use rescind_wallet::eudi::NewCode;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::commands::demo::stolen_phone::board::Board;
@@ -94,6 +95,10 @@ impl Page {
     /// Changes show with the next turn.
     pub(super) fn board(&mut self) -> &mut Board {
         &mut self.draft.board
+    }
+
+    pub(super) fn replace_code(&mut self, new: &NewCode) {
+        self.draft.code = new.code().grouped().to_string();
     }
 
     pub(super) fn show(&mut self, turn: Turn, scenes: impl IntoIterator<Item = Scene>) {
