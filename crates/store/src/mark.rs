@@ -91,8 +91,8 @@ impl Store {
         self.compare_mark_of("revocation", "rescind_marks", file).await
     }
 
-    /// An upgrade must not stop a server, so lacking the right to make the table, or the file at
-    /// its usual place, is only logged.
+    /// An upgrade must not stop a server, so lacking the right to make or use the table, or the
+    /// file at its usual place, is only logged.
     pub(crate) async fn compare_mark_of(
         &self,
         family: &str,
@@ -100,7 +100,11 @@ impl Store {
         given: Option<&Path>,
     ) -> Result<Comparison, StoreError> {
         const UNGUARDED: &str = "a restored backup will go unnoticed; set mark_file";
-        if let Err(error) = self.create_marks(table).await {
+        let prepared = async {
+            self.create_marks(table).await?;
+            self.try_rights_to(table).await
+        };
+        if let Err(error) = prepared.await {
             if given.is_some() || !is_lack_of_rights(&error) {
                 return Err(error.into());
             }
@@ -144,6 +148,22 @@ impl Store {
         );
         let created = self.dialect.query(&create).execute(&mut connection).await;
         created.and(connection.close().await)
+    }
+
+    /// Another role may have made the table. These statements change no row.
+    async fn try_rights_to(&self, table: &str) -> Result<(), sqlx::Error> {
+        if self.dialect == Dialect::Sqlite {
+            return Ok(());
+        }
+        for statement in [
+            format!(
+                "INSERT INTO {table} (id, changes) SELECT id, changes FROM {table} WHERE 1 = 0"
+            ),
+            format!("UPDATE {table} SET changes = changes WHERE 1 = 0"),
+        ] {
+            self.dialect.query(&statement).execute(&self.writers).await?;
+        }
+        Ok(())
     }
 
     /// Fails for good once the database has been seen behind the mark.

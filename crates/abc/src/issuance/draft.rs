@@ -39,4 +39,3 @@ impl Draft {
         Some(BlindedGamma::new(issuer, &order.schema.ds, &self.scalars, self.key.as_ref(), rng))
     }
 }
-

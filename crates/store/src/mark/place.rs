@@ -25,11 +25,17 @@ impl Place {
             let given = url.query_pairs().find(|(key, _)| key == name);
             given.map_or_else(|| otherwise.to_owned(), |(_, value)| value.into_owned())
         };
-        let address = [
+        let database = part("dbname", url.path().trim_start_matches('/'));
+        let mut address = vec![
             part("host", url.host_str().unwrap_or_default()),
             part("port", &url.port().map(|port| port.to_string()).unwrap_or_default()),
-            part("dbname", url.path().trim_start_matches('/')),
+            // PostgreSQL's default.
+            if database.is_empty() { part("user", url.username()) } else { database },
         ];
+        // Servers can share a database, each with a schema of its own.
+        let options = url.query_pairs().filter(|(key, _)| key.starts_with("options"));
+        let paths = options.map(|(key, value)| format!("{key}={value}"));
+        address.extend(paths.filter(|option| option.contains("search_path")));
         let digest = Sha256::digest(address.join("\n"));
         Self::Named(digest[..8].iter().map(|byte| format!("{byte:02x}")).collect())
     }
@@ -72,5 +78,8 @@ mod tests {
         assert_eq!(name("postgres://u:old@db.example:5432/a"), "ad13e7d59e291c6a");
         assert_eq!(name("host=db.example port=5432 dbname=a password=new"), "ad13e7d59e291c6a");
         assert_ne!(name("postgres://u:old@db.example:5432/b"), "ad13e7d59e291c6a");
+        assert_eq!(name("postgres://a@db.example:5432"), "ad13e7d59e291c6a");
+        let in_schema = |schema| name(&format!("postgres://db/a?options=-csearch_path%3D{schema}"));
+        assert_ne!(in_schema("one"), in_schema("two"));
     }
 }

@@ -11,7 +11,7 @@ use rescind_store::{Dialect, PoolLimits, Store, StoreError};
 use tempfile::TempDir;
 
 use crate::support::{
-    Database, accumulator, event, index_of, on_every_database, person, with_chain,
+    Database, accumulator, event, index_of, on_every_database, person, run, with_chain,
 };
 
 on_every_database!(
@@ -121,4 +121,29 @@ async fn a_clock_that_is_set_back_lets_no_value_be_used_twice() {
         Err(StoreError::ClockWentBack)
     ));
     assert!(store.first_use("test", b"later", 2100).await.unwrap());
+}
+
+#[tokio::test]
+#[ignore = "needs a server named by RESCIND_TEST_POSTGRES"]
+async fn a_role_without_rights_to_the_marks_starts_unless_it_asked_for_one() {
+    run(Dialect::Postgres, async |database: &Database| {
+        let folder = TempDir::new().unwrap();
+        node(database, &folder.path().join("owner")).await.close().await;
+        let role = format!("rescind_test_{}", rand::random::<u64>());
+        let grants = format!(
+            "CREATE ROLE {role} LOGIN PASSWORD 'test'; GRANT ALL ON SCHEMA public TO {role}; \
+             GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}; \
+             REVOKE ALL ON rescind_marks FROM {role}"
+        );
+        database.execute(&grants).await;
+
+        let location = format!("{}?user={role}&password=test", database.location);
+        let store = Store::open(Dialect::Postgres, &location).await.unwrap();
+        assert!(store.compare_mark(Some(&folder.path().join("given"))).await.is_err());
+        store.compare_mark(None).await.unwrap().keep().await.unwrap();
+        revoke(&store).await.unwrap();
+        store.close().await;
+        database.execute(&format!("DROP OWNED BY {role}; DROP ROLE {role}")).await;
+    })
+    .await;
 }

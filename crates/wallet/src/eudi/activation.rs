@@ -1,5 +1,7 @@
 //! Becoming a wallet instance, and the code that ends it.
 
+use std::time::Duration;
+
 use rescind_client::eudi::backend::Registration;
 use rescind_eudi::code::Code;
 use rescind_eudi::sheet;
@@ -106,6 +108,23 @@ impl Eudi {
     }
 
     async fn replace_code(
+        &self,
+        live: &Live,
+        connection: &Connection,
+        pin: &str,
+    ) -> Result<NewCode, Error> {
+        match self.request_code(live, connection, pin).await {
+            // The backend takes a PIN statement once. An older key store gives them no `jti`, so
+            // those of one second count as the same.
+            Err(error) if error.code() == Some("pin_required") => {
+                tokio::time::sleep(Duration::from_secs(1)).await;
+                self.request_code(live, connection, pin).await
+            }
+            result => result,
+        }
+    }
+
+    async fn request_code(
         &self,
         live: &Live,
         connection: &Connection,

@@ -146,7 +146,7 @@ impl Stage {
         let id: CredentialTypeId = PASS.parse()?;
         let pass = self.schemes.credential_type(&id).context("the scheme has no pass")?;
         let key = self.schemes.public_key(&id.issuer(), 0).context("the scheme has no key")?;
-        let update = RevocationServers::of(Http::new(), pass).since(&key, 1).await?;
+        let update = RevocationServers::of(Http::new(), pass).since(key, 1).await?;
         Ok(update.accumulator().index())
     }
 }
