@@ -177,9 +177,14 @@ impl VerifiedWia {
     pub fn instance(&self) -> [u8; 32] {
         let entry = &self.status.reference;
         match &self.instance_tag {
-            Some(tag) => digest(&[b"tag", self.client_id.as_bytes(), tag.as_bytes()]),
+            Some(tag) => digest(&[b"tag", tag.as_bytes()]),
             None => digest(&[b"entry", entry.uri.as_bytes(), &entry.idx.to_be_bytes()]),
         }
+    }
+
+    /// Whether there is an `instance_tag`. If not, the wallet's next WIA is another [`Self::instance`].
+    pub fn is_tagged(&self) -> bool {
+        self.instance_tag.is_some()
     }
 
     /// The signer's certificates.

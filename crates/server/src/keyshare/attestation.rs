@@ -80,6 +80,9 @@ impl Keyshare {
     }
 
     /// The attestation that comes with a new device. A server that has not opted in ignores it.
+    ///
+    /// Where none is required, one that cannot be linked counts as none, unless it is revoked: the
+    /// device could have left it out, and cutting off a thief must not wait for a wallet provider.
     pub(super) async fn vet(
         &self,
         headers: &HeaderMap,
@@ -87,24 +90,37 @@ impl Keyshare {
         device_key: Option<&[u8]>,
     ) -> Result<Option<Attested>, ApiError> {
         let Some(Attestations { gate, is_required }) = &self.attestations else { return Ok(None) };
-        let Some(voucher) = attested::voucher(headers)? else {
-            let refusal = ErrorKind::AttestationRequired.with("only attested wallets are taken");
-            return if *is_required { Err(refusal) } else { Ok(None) };
-        };
+        match self.linkable(gate, headers, arrival, device_key).await {
+            Ok(None) if *is_required => {
+                Err(ErrorKind::AttestationRequired.with("only attested wallets are taken"))
+            }
+            Err(refusal @ (Refusal::Invalid(_) | Refusal::Unavailable)) if !is_required => {
+                tracing::info!(?refusal, "a new device goes on without its attestation");
+                Ok(None)
+            }
+            outcome => Ok(outcome?),
+        }
+    }
+
+    async fn linkable(
+        &self,
+        gate: &Gate,
+        headers: &HeaderMap,
+        arrival: Arrival<'_>,
+        device_key: Option<&[u8]>,
+    ) -> Result<Option<Attested>, Refusal> {
+        let Some(voucher) = attested::voucher(headers)? else { return Ok(None) };
         let audience = self.scheme.to_string();
         let attested = match arrival {
             Arrival::Enrolment(jwt) => gate.verify(voucher, &audience, jwt.as_bytes()).await?,
             Arrival::Restore(jwt) => {
-                match gate.verify_repeatable(voucher, &audience, jwt.as_bytes()).await {
-                    // Cutting off a thief does not wait for a list. A later login makes the link.
-                    Err(Refusal::Unavailable) if !is_required => return Ok(None),
-                    attested => attested?,
-                }
+                gate.verify_repeatable(voucher, &audience, jwt.as_bytes()).await?
             }
         };
         if !is_for(&attested, device_key) {
-            return Err(Refusal::invalid("it is not for the device key").into());
+            return Err(Refusal::invalid("it is not for the device key"));
         }
+        demand_tag(&attested)?;
         Ok(Some(attested))
     }
 
@@ -166,6 +182,7 @@ impl Keyshare {
         let voucher = attested::voucher(headers)?.ok_or(ErrorKind::AttestationRequired)?;
         let (audience, binding) = (self.scheme.to_string(), format!("renew {username}"));
         let attested = self.gate()?.verify(voucher, &audience, binding.as_bytes()).await?;
+        demand_tag(&attested)?;
         let account = (self.accounts.account(username).await?)
             .filter(|account| is_for(&attested, account.secrets().device_key()))
             .ok_or_else(not_registered)?;
@@ -189,6 +206,14 @@ impl Keyshare {
     fn gate(&self) -> Result<&Gate, ApiError> {
         Ok(&self.attestations.as_ref().ok_or(ErrorKind::NotFound)?.gate)
     }
+}
+
+/// No renewal would match a link without a tag, so its owner would be locked out when it runs out.
+fn demand_tag(attested: &Attested) -> Result<(), Refusal> {
+    if attested.wia().is_tagged() {
+        return Ok(());
+    }
+    Err(Refusal::invalid("its provider gives no `instance_tag`, so it could not be renewed"))
 }
 
 fn is_for(attested: &Attested, device_key: Option<&[u8]>) -> bool {

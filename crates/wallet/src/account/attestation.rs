@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use rescind_client::keyshare::{AttestationTerms, AttestedDevice, Login};
+use rescind_client::keyshare::{AttestedDevice, Login};
 use rescind_irma::id::SchemeId;
 use rescind_tokens::jwt::SigningKey;
 
@@ -12,22 +12,31 @@ use super::{Account, at};
 use crate::wallet::now;
 use crate::{Error, Wallet};
 
-/// How long a login waits for a renewal that it can do without.
+/// How long the wallet waits for an attestation that it can do without.
 const PATIENCE: Duration = Duration::from_secs(10);
 
 impl Wallet {
-    /// The server's terms, if it takes attestations and this wallet can get one.
-    pub(crate) async fn attestation_terms(
+    /// The attestation to enrol or restore with. Only a server that says it requires one makes a
+    /// failure count. Elsewhere a later login makes up for it.
+    pub(crate) async fn attest_new_device(
         &self,
         scheme: &SchemeId,
-    ) -> Result<Option<AttestationTerms>, Error> {
+        key: &SigningKey,
+    ) -> Result<Option<String>, Error> {
         if !self.eudi().is_active().await {
             return Ok(None);
         }
-        self.keyshare(scheme)?.attestation_terms().await.map_err(at(scheme))
+        // A proxy before a server without this route may answer anything.
+        let Ok(Some(terms)) = self.keyshare(scheme)?.attestation_terms().await else {
+            return Ok(None);
+        };
+        if terms.required {
+            return self.attest_device(key).await.map(Some);
+        }
+        Ok(tokio::time::timeout(PATIENCE, self.attest_device(key)).await.ok().and_then(Result::ok))
     }
 
-    pub(crate) async fn attest_device(&self, key: &SigningKey) -> Result<String, Error> {
+    async fn attest_device(&self, key: &SigningKey) -> Result<String, Error> {
         Box::pin(self.eudi().attest(key)).await.map_err(|cause| Error::Attestation(cause.into()))
     }
 

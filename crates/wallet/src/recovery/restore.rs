@@ -46,25 +46,11 @@ impl Wallet {
         let (server, key) = self.recovery_server(scheme).await?;
 
         let device = Device::generate(&mut rand::rng())?;
-        let attestation = self.attest_new_device(scheme, &device).await?;
+        let attestation = self.attest_new_device(scheme, &device.key()?).await?;
         let restored = take_over(&server, &opened, &device, attestation, pin).await?;
         let report = self.install(opened.kit(key), device, restored, pin).await;
         drop(reservation);
         Ok(self.catch_up(report.map_err(unfinished)?).await)
-    }
-
-    /// Cutting off a thief does not wait for the wallet provider, unless the server insists. A later
-    /// login makes up for it.
-    async fn attest_new_device(
-        &self,
-        scheme: &SchemeId,
-        device: &Device,
-    ) -> Result<Option<String>, Error> {
-        let Some(terms) = self.attestation_terms(scheme).await? else { return Ok(None) };
-        match self.attest_device(&device.key()?).await {
-            Err(cause) if terms.required => Err(cause),
-            attestation => Ok(attestation.ok()),
-        }
     }
 
     async fn install(

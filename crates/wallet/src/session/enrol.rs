@@ -38,8 +38,7 @@ impl Wallet {
         let device = Device::generate(&mut rand::rng())?;
         let (key, hash) = (device.key()?, device.pin_hash(pin)?);
         let server = self.keyshare(scheme)?;
-        let pointer = if self.attestation_terms(scheme).await?.is_some() {
-            let attestation = self.attest_device(&key).await?;
+        let pointer = if let Some(attestation) = self.attest_new_device(scheme, &key).await? {
             let attested = AttestedDevice::new(scheme, &key, &attestation, now());
             server.register_attested(attested, hash, email, LANGUAGE).await
         } else {

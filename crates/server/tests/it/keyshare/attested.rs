@@ -117,7 +117,7 @@ async fn the_thief_can_neither_swap_the_link_nor_sit_it_out(world: World) {
 }
 
 async fn a_restore_replaces_the_link(world: World) {
-    let stage = Stage::new(world, &[]).await;
+    let stage = Stage::new(world, &[("attestation_required", "true")]).await;
     let ((old, lost), new) = (stage.enrolled().await, stage.activate().await);
     let words = stage.set_up(&lost).await;
     let linked = stage.stored(&lost).await.unwrap().attestation().cloned();
@@ -146,6 +146,7 @@ async fn a_restore_replaces_the_link(world: World) {
     stage.report(&new, &finish.device).await;
 
     // A device without a wallet instance can restore too.
+    let stage = stage.restart(&[], async |_| ()).await;
     let plain = stage.begin(&words, DIGITS).await.ok().unwrap();
     stage.finish(&plain, None).await.ok();
     assert_eq!(plain.device.try_pin(&stage.node, PIN).await.ok()["status"], "success");
@@ -165,7 +166,7 @@ async fn an_outage_blocks_nobody_and_hides_no_revocation(world: World) {
     // Whoever answers in the backend's place has no list.
     stage.provider.take().unwrap().shutdown().await;
     let stand_in = stage.eudi.start("status", &[]).await;
-    assert_eq!(stage.register(&jwt, Some(&voucher)).await.status, 503);
+    stage.register(&jwt, Some(&voucher)).await.ok();
     stage.finish(&finish, Some(&of_finish)).await.ok();
     assert!(
         finish.device.start_login(&stage.node).await.headers.contains_key("attestation-wanted")

@@ -12,25 +12,30 @@ use crate::support::send;
 
 on_both_databases!(a_voucher_serves_one_device_request_and_server_once);
 
+/// One with the key and the status entry of `real`, to be signed.
+fn remade(stage: &Stage, real: &str) -> Wia {
+    let real = VerifiedWia::verify(real, &stage.eudi.anchors("wallet"), stage.now()).unwrap();
+    Wia {
+        issuer: "provider".into(),
+        client_id: "wallet".into(),
+        key: real.key().clone(),
+        wallet_name: "wallet".into(),
+        wallet_version: "1".into(),
+        wallet_link: None,
+        certification: "none".into(),
+        status: real.status().clone(),
+        issued_at: stage.now(),
+        expires_at: stage.now() + 60,
+    }
+}
+
 async fn a_voucher_serves_one_device_request_and_server_once(world: World) {
-    let stage = Stage::new(world, &[]).await;
+    let stage = Stage::new(world, &[("attestation_required", "true")]).await;
     let ((wallet, enrolled), device) = (stage.enrolled().await, Device::claiming(""));
     let (jwt, wia) = (enrolment(&device), stage.attestation(&wallet, &device.key).await);
     let good = stage.prove(&wia, &device.key, SCHEME, &jwt);
-    let real = VerifiedWia::verify(&wia, &stage.eudi.anchors("wallet"), stage.now()).unwrap();
     let made = |signer: &Signer, edit: fn(&mut MaintainedStatus)| {
-        let mut wia = Wia {
-            issuer: "provider".into(),
-            client_id: "wallet".into(),
-            key: device.key.jwk().unwrap(),
-            wallet_name: "wallet".into(),
-            wallet_version: "1".into(),
-            wallet_link: None,
-            certification: "none".into(),
-            status: real.status().clone(),
-            issued_at: stage.now(),
-            expires_at: stage.now() + 60,
-        };
+        let mut wia = remade(&stage, &wia);
         edit(&mut wia.status);
         stage.prove(&wia.sign(signer).unwrap(), &device.key, SCHEME, &jwt)
     };
@@ -43,6 +48,7 @@ async fn a_voucher_serves_one_device_request_and_server_once(world: World) {
         (stage.prove(&wia, &enrolled.key, SCHEME, &jwt), "signature"),
         (stage.vouch(&wallet, &enrolled, &jwt).await, "not for the device key"),
         (made(&stage.eudi.stranger(), |_| ()), "wallet attestation"),
+        (made(&backend, |_| ()), "no `instance_tag`"),
         (made(&backend, |it| it.until -= 32 * DAY), "31 days"),
         (made(&backend, |it| it.reference.idx = u64::from(u32::MAX)), "no status entry"),
         (made(&backend, |it| it.reference.uri.insert(4, 's')), "outside the trusted origins"),
@@ -59,6 +65,36 @@ async fn a_voucher_serves_one_device_request_and_server_once(world: World) {
 
     stage.report(&wallet, &enrolled).await;
     let late = stage.register(&jwt, Some(&stage.prove(&wia, &device.key, SCHEME, &jwt))).await;
+    assert!(late.refused(403, "ATTESTATION_REFUSED").contains("revoked"));
+}
+
+#[tokio::test]
+async fn only_a_tagged_attestation_is_linked_and_it_outlives_the_client_id() {
+    let stage = Stage::new(World::new(), &[]).await;
+    let (wallet, mut device) = (stage.activate().await, Device::claiming(""));
+    let mut wia = remade(&stage, &stage.attestation(&wallet, &device.key).await);
+    let (backend, jwt) = (stage.eudi.signer("backend"), enrolment(&device));
+    let untagged = wia.sign(&backend).unwrap();
+    let voucher = stage.prove(&untagged, &device.key, SCHEME, &jwt);
+    let pointer = stage.register(&jwt, Some(&voucher)).await.ok();
+    device.username = stage.node.username_in(&pointer).await;
+    device.log_in(&stage.node, PIN).await;
+    let renew = async |wia: &str| {
+        let voucher = stage.prove(wia, &device.key, SCHEME, &format!("renew {}", device.username));
+        stage.renew_with(&device, Some(&voucher)).await
+    };
+    let reply = renew(&untagged).await;
+    assert!(reply.refused(403, "ATTESTATION_REFUSED").contains("no `instance_tag`"));
+    assert!(stage.stored(&device).await.unwrap().attestation().is_none());
+
+    for client_id in ["before", "after"] {
+        wia.client_id = client_id.into();
+        assert_eq!(renew(&wia.sign_tagged(&backend, &[1; 32], "hers").unwrap()).await.status, 204);
+    }
+
+    // Optional or not, a revoked one is refused.
+    stage.report(&wallet, &device).await;
+    let late = stage.register(&jwt, Some(&stage.prove(&untagged, &device.key, SCHEME, &jwt))).await;
     assert!(late.refused(403, "ATTESTATION_REFUSED").contains("revoked"));
 }
 

@@ -2,6 +2,8 @@
 
 use std::net::TcpListener;
 
+use axum::body::Bytes;
+use axum::http::{HeaderMap, StatusCode, Uri};
 use reqwest::{Method, RequestBuilder};
 use rescind_client::eudi::backend::Backend;
 use rescind_client::eudi::mdvm::Mdvm;
@@ -112,6 +114,28 @@ impl Stage {
         node.server.shutdown().await;
         meanwhile(&eudi).await;
         let node = start((&world, &eudi), &listener, changes).await;
+        Self { node, provider, world, eudi, listener }
+    }
+
+    /// Puts a proxy before the keyshare server that answers `GET /attestation` with a page.
+    pub(super) async fn behind_proxy(self, status: StatusCode) -> Self {
+        let Self { node, provider, world, eudi, listener: front } = self;
+        node.server.shutdown().await;
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let node = start((&world, &eudi), &listener, &[]).await;
+        let address = listener.local_addr().unwrap();
+        let forward = move |method: Method, uri: Uri, headers: HeaderMap, body: Bytes| async move {
+            if uri.path().ends_with("/attestation") {
+                return (status, "<html>Welcome</html>".to_owned());
+            }
+            let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+            let request = client.request(method, format!("http://{address}{uri}"));
+            let answer = request.headers(headers).body(body).send().await.unwrap();
+            (answer.status(), answer.text().await.unwrap())
+        };
+        front.set_nonblocking(true).unwrap();
+        let front = tokio::net::TcpListener::from_std(front).unwrap();
+        tokio::spawn(axum::serve(front, axum::Router::new().fallback(forward)).into_future());
         Self { node, provider, world, eudi, listener }
     }
 

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use reqwest::StatusCode;
 use rescind_client::schemes;
 use rescind_irma::id::SchemeId;
 use rescind_irma::recovery::{Language, Phrase};
@@ -93,4 +94,49 @@ async fn a_wallet_links_an_earlier_account_and_keeps_it_renewed() {
         assert_eq!(stage.sql(&fresh).await, 1, "{until}");
     }
     report(&stage, &code, &wallet).await;
+}
+
+/// Two activated wallets, of which the second cuts off the first, with neither ever linked.
+async fn enrol_and_restore_unlinked(mut stage: Stage, is_provider_down: bool) {
+    let ((old, scheme), (new, _)) = (wallet(&stage, "old"), wallet(&stage, "new"));
+    activate(&stage, &old).await;
+    activate(&stage, &new).await;
+    if is_provider_down {
+        stage.provider.take().unwrap().shutdown().await;
+    }
+    // The stage keeps the port open, so without this the wallet would wait out its patience.
+    let _stand_in =
+        if is_provider_down { Some(stage.eudi.start("status", &[]).await) } else { None };
+    old.enroll(&scheme, DIGITS, None).await.unwrap();
+    let phrase = Phrase::random(Language::default(), &mut rand::rng());
+    old.set_up_recovery(&scheme, &phrase, DIGITS, None).await.unwrap();
+    let folder = stage.world.folder.path().join("backups");
+    old.start_auto_backup(&folder).unwrap();
+    let file = fs::read(fs::read_dir(&folder).unwrap().next().unwrap().unwrap().path()).unwrap();
+
+    new.restore(&file, &phrase, DIGITS).await.unwrap();
+    let login = old.verify_pin(&scheme, DIGITS).await;
+    assert!(matches!(login, Err(Error::Keyshare { cause: KeyshareError::UnknownDevice, .. })));
+    assert_eq!(stage.sql("SELECT idx FROM irma.rescind_links").await, 0);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn an_untrusted_provider_blocks_no_enrolment_or_restore() {
+    let world = World::new();
+    let others = world.file("keys/dev-pid-root.pem");
+    let stage = Stage::new(world, &[("attestation_anchors_file", others.to_str().unwrap())]).await;
+    enrol_and_restore_unlinked(stage, false).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_provider_that_is_down_blocks_no_enrolment_or_restore() {
+    enrol_and_restore_unlinked(Stage::new(World::new(), &[]).await, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn unreadable_terms_block_no_enrolment_or_restore() {
+    for status in [StatusCode::OK, StatusCode::BAD_GATEWAY] {
+        let stage = Stage::new(World::new(), &[]).await.behind_proxy(status).await;
+        enrol_and_restore_unlinked(stage, false).await;
+    }
 }
