@@ -145,8 +145,8 @@ pub(crate) async fn service(
     let http = Http::new();
     let settings = &config.revocation;
     let location = settings.database.as_ref().map(|text| text.as_str());
-    let database =
-        revocation::open_store(&settings.types, Some(&settings.database_type), location).await?;
+    let (kind, has_links) = (Some(settings.database_type.as_str()), config.attestation.is_some());
+    let database = revocation::open_store(&settings.types, kind, location, has_links).await?;
     // A mirror only copies, and makes up for any loss by itself.
     if let Some(store) = database.as_ref().filter(|_| settings.types.values().any(|t| t.authority))
     {

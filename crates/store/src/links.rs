@@ -83,22 +83,31 @@ impl LinkStore {
         Ok(rows.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?)
     }
 
-    /// Some of the subjects that hang on these entries. None means that there are no more.
-    pub async fn subjects(&self, source: &str, indices: &[i64]) -> Result<Vec<String>, StoreError> {
-        for indices in indices.chunks(SUBJECTS_AT_ONCE as usize) {
-            let select = self.sql(&format!(
-                "SELECT subject FROM rescind_links WHERE source_id = ? AND idx IN ({}) LIMIT ?",
-                dialect::list("?", indices.len())
-            ));
-            let select = indices.iter().fold(select.bind(&*self.id(source)), |it, &i| it.bind(i));
-            let mut subjects = texts(&self.store.select(select.bind(SUBJECTS_AT_ONCE)).await?)?;
-            subjects.sort();
-            subjects.dedup();
-            if !subjects.is_empty() {
-                return Ok(subjects);
-            }
+    /// The next few of the subjects that hang on these entries, and none at the end. The `cursor`
+    /// starts empty and is moved past them, so those that stay do not come again.
+    pub async fn subjects(
+        &self,
+        source: &str,
+        indices: &[i64],
+        cursor: &mut String,
+    ) -> Result<Vec<String>, StoreError> {
+        if indices.is_empty() {
+            return Ok(Vec::new());
         }
-        Ok(Vec::new())
+        let select = self.sql(&format!(
+            "SELECT subject, subject_id FROM rescind_links \
+             WHERE source_id = ? AND idx IN ({}) AND subject_id > ? ORDER BY subject_id LIMIT ?",
+            dialect::list("?", indices.len())
+        ));
+        let select = indices.iter().fold(select.bind(&*self.id(source)), |it, &i| it.bind(i));
+        let rows = self.store.select(select.bind(cursor.as_str()).bind(SUBJECTS_AT_ONCE)).await?;
+        if let Some(last) = rows.last() {
+            *cursor = last.try_get(1)?;
+        }
+        let mut subjects = texts(&rows)?;
+        subjects.sort();
+        subjects.dedup();
+        Ok(subjects)
     }
 
     /// Whether no node has seen `value` yet. From `expires` on, the caller must refuse it for its age.

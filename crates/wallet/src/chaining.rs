@@ -1,6 +1,7 @@
 //! Attestations for issuers that chain a credential to this wallet.
 
 use rescind_eudi::attestation::Voucher;
+use rescind_tokens::jwt::SigningKey;
 
 use crate::eudi::{self, Stage};
 use crate::{Error, Wallet};
@@ -19,10 +20,11 @@ impl Wallet {
 
     pub(crate) async fn vouch_to_issuer(
         &self,
+        key: Option<SigningKey>,
         audience: &str,
         binding: &[u8],
     ) -> Result<Voucher, Error> {
-        self.eudi().vouch(audience, binding).await.map_err(failure)
+        self.eudi().vouch(key, audience, binding).await.map_err(failure)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Joins the watcher to the links, and to what the service does about a revocation.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,11 +15,17 @@ use crate::frame::Error;
 
 const LOOK_NOW: &str = "/attestation/look-now";
 const SWEEP_INTERVAL: Duration = Duration::from_secs(3600);
+const INDICES_AT_ONCE: usize = 500;
 
 /// What a service takes back.
 pub(crate) trait Revoker: Send + Sync + 'static {
     /// Revokes these subjects durably. Any of them may be unknown, or come again.
     fn revoke(&self, subjects: &[String]) -> impl Future<Output = Result<(), String>> + Send;
+
+    /// Subjects of one group are revoked in one call, and succeed or fail together.
+    fn group(&self, subject: &str) -> String {
+        subject.into()
+    }
 }
 
 struct Following<R> {
@@ -70,6 +77,28 @@ impl Gate {
     }
 }
 
+impl<R: Revoker> Following<R> {
+    /// Gives those that are revoked, and notes the first failure of the others.
+    async fn revoke_each(
+        &self,
+        subjects: Vec<String>,
+        failure: &mut Option<String>,
+    ) -> Vec<String> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for subject in subjects {
+            groups.entry(self.revoker.group(&subject)).or_default().push(subject);
+        }
+        let mut done = Vec::new();
+        for group in groups.into_values() {
+            match self.revoker.revoke(&group).await {
+                Ok(()) => done.extend(group),
+                Err(cause) => *failure = failure.take().or(Some(cause)),
+            }
+        }
+        done
+    }
+}
+
 impl<R: Revoker> Links for Following<R> {
     type Error = Box<dyn std::error::Error + Send + Sync>;
 
@@ -85,17 +114,25 @@ impl<R: Revoker> Links for Following<R> {
     }
 
     /// A link goes only after its subject has, so the next poll finishes what a crash cut short.
+    /// One that fails stays for that poll too, and holds up no other.
     async fn revoke(&self, revoked: &Revoked) -> Result<(), Self::Error> {
         let source = revoked.source().spell();
         let indices: Vec<_> = revoked.indices().iter().map(|&index| index as i64).collect();
-        loop {
-            let subjects = self.gate.links.subjects(&source, &indices).await?;
-            if subjects.is_empty() {
-                return Ok(());
+        let mut failure = None;
+        for indices in indices.chunks(INDICES_AT_ONCE) {
+            let mut cursor = String::new();
+            loop {
+                let subjects = self.gate.links.subjects(&source, indices, &mut cursor).await?;
+                if subjects.is_empty() {
+                    break;
+                }
+                let done = self.revoke_each(subjects, &mut failure).await;
+                if !done.is_empty() {
+                    self.gate.links.remove(&done).await?;
+                    tracing::info!(count = done.len(), "revoked what hung on revoked attestations");
+                }
             }
-            self.revoker.revoke(&subjects).await?;
-            self.gate.links.remove(&subjects).await?;
-            tracing::info!(count = subjects.len(), "revoked what hung on revoked attestations");
         }
+        failure.map_or(Ok(()), |cause| Err(cause.into()))
     }
 }

@@ -55,10 +55,7 @@ impl Chaining {
         revocation: &Revocation,
         (http, compute, clock): (&Http, &Compute, &Arc<dyn Clock>),
     ) -> Result<Option<Self>, StartError> {
-        let Some(policy) = &config.attestation else { return Ok(None) };
-        let store = store.ok_or_else(|| {
-            ConfigError::new(ANCHORS, "has no use: no type in revocation_settings has chain")
-        })?;
+        let Some((policy, store)) = config.attestation.as_ref().zip(store) else { return Ok(None) };
         if Url::parse(url.base()).is_err() {
             return Err(ConfigError::new("url", "is required to check attestations").into());
         }
@@ -129,6 +126,12 @@ impl Revoker for Recaller {
         self.0.recall(records).await.map_err(|error| error.to_string())?;
         let cause = "a credential's link is not of version 1; has a newer release written it?";
         if is_whole { Ok(()) } else { Err(cause.into()) }
+    }
+
+    /// One update of an accumulator takes all of its credentials.
+    fn group(&self, subject: &str) -> String {
+        let accumulator = |it: IssuanceRecord| format!("{} {}", it.credential_type, it.key_counter);
+        parse(subject).map(accumulator).unwrap_or_default()
     }
 }
 

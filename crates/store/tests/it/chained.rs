@@ -34,8 +34,9 @@ impl Issuer {
     async fn grant(&self, secret: &str) -> Holding {
         let subject = self.ada().await.id;
         self.0.offer(subject, secret, b"terms", 1000).await.unwrap();
+        self.1.claim(secret, b"hers", 10).await.unwrap();
         assert!(self.0.redeem(secret, secret, 1000, 0).await.unwrap());
-        self.1.holding(secret, subject, 0).await.unwrap().unwrap()
+        self.1.holding(secret, subject, b"hers", 0).await.unwrap().unwrap()
     }
 
     async fn retire(&self, holding: &Holding) {
@@ -78,8 +79,17 @@ async fn subjects_are_succeeded(database: &Database) {
     one.1.watch(&last, 100).await.unwrap();
     one.1.watch(&last, 50).await.unwrap();
     one.1.sweep().await.unwrap();
-    assert!(one.1.holding("last", subject, 99).await.unwrap().is_some());
-    assert!(one.1.holding("last", subject, 100).await.unwrap().is_none());
+    assert!(one.1.holding("last", subject, b"hers", 99).await.unwrap().is_some());
+    assert!(one.1.holding("last", subject, b"hers", 100).await.unwrap().is_none());
+
+    // Redeeming again gives neither a chained grant nor an older one to another wallet.
+    one.1.claim("last", b"his", 100).await.unwrap();
+    assert!(one.1.holding("last", subject, b"his", 0).await.unwrap().is_none());
+    let bob = one.0.enrol("bob", Some(&fresh())).await.unwrap().id;
+    one.0.offer(bob, "older", b"terms", 1000).await.unwrap();
+    assert!(one.0.redeem("older", "older", 1000, 0).await.unwrap());
+    one.1.claim("older", b"his", 100).await.unwrap();
+    assert!(one.1.holding("older", bob, b"his", 0).await.unwrap().is_none());
 
     one.0.revoke(subject, 5).await.unwrap();
     one.retire(&last).await;

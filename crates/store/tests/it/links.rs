@@ -22,11 +22,17 @@ async fn links_lead_from_entries_to_one_services_subjects(database: &Database) {
     assert_eq!(ours.indices("list", 0, 0).await.unwrap(), [3, 7]);
     assert_eq!(ours.indices("list", 4, 0).await.unwrap(), [7]);
     assert_eq!(ours.indices("list", 0, 50).await.unwrap(), [7]);
-    assert_eq!(ours.subjects("list", &Vec::from_iter(-2000..8)).await.unwrap(), ["X", "x", &long]);
+    assert_eq!(
+        ours.subjects("list", &Vec::from_iter(-2000..8), &mut String::new()).await.unwrap(),
+        ["X", "x", &long]
+    );
+    let mut cursor = String::new();
+    assert_eq!(ours.subjects("list", &[7], &mut cursor).await.unwrap(), ["X", "x"]);
+    assert!(ours.subjects("list", &[7], &mut cursor).await.unwrap().is_empty());
 
     ours.remove(&["x".into()]).await.unwrap();
-    assert_eq!(ours.subjects("list", &[7, 9]).await.unwrap(), ["X"]);
-    assert_eq!(theirs.subjects("list", &[7, 9]).await.unwrap(), ["x"]);
+    assert_eq!(ours.subjects("list", &[7, 9], &mut String::new()).await.unwrap(), ["X"]);
+    assert_eq!(theirs.subjects("list", &[7, 9], &mut String::new()).await.unwrap(), ["x"]);
 
     assert!(ours.first_use("proof", 100).await.unwrap());
     ours.sweep(101).await.unwrap();

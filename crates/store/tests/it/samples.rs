@@ -31,7 +31,7 @@ async fn links_of_version_1_lead_to_their_subjects() {
     let (store, _folder) = open("links-v1.sqlite").await;
     let links = LinkStore::open(&store, "irma").await.unwrap();
     assert_eq!(links.sources(0).await.unwrap(), [LIST]);
-    assert_eq!(links.subjects(LIST, &[7]).await.unwrap(), ["subject"]);
+    assert_eq!(links.subjects(LIST, &[7], &mut String::new()).await.unwrap(), ["subject"]);
     assert!(!links.first_use("proof", 0).await.unwrap());
     links.remove(&["subject".into()]).await.unwrap();
     assert!(links.sources(0).await.unwrap().is_empty());

@@ -1,6 +1,6 @@
 //! Wallet attestations for services other than the PID provider.
 //!
-//! Each has a key and a status entry of its own, so no two services see a common value.
+//! Each has a status entry of its own and a key for that service alone, so no two services see a common value.
 
 use rescind_eudi::attestation::Voucher;
 use rescind_tokens::jwt::SigningKey;
@@ -9,9 +9,15 @@ use super::{Error, Eudi};
 use crate::wallet::now;
 
 impl Eudi {
-    /// A fresh attestation for one request to `audience`, under a key that is then forgotten.
-    pub(crate) async fn vouch(&self, audience: &str, binding: &[u8]) -> Result<Voucher, Error> {
-        let key = SigningKey::generate_p256()?;
+    /// A fresh attestation for one request to `audience`. Without a `key` that the service knows
+    /// this wallet by, it is for one that is then forgotten.
+    pub(crate) async fn vouch(
+        &self,
+        key: Option<SigningKey>,
+        audience: &str,
+        binding: &[u8],
+    ) -> Result<Voucher, Error> {
+        let key = key.map_or_else(SigningKey::generate_p256, Ok)?;
         let attestation = self.attest(&key).await?;
         Voucher::new(&attestation, &key, audience, binding, now(), &mut rand::rng())
             .map_err(Error::Attestation)

@@ -32,7 +32,7 @@ impl Wallet {
         let chained = channel.chained().to_vec();
         let voucher = match chained.is_empty() {
             true => None,
-            false => Some(self.vouch_to_issuer(&channel.origin(), &body).await?),
+            false => Some(self.vouch_to_issuer(None, &channel.origin(), &body).await?),
         };
 
         // Logged first, because the attributes are out even if no reply ever comes. This also

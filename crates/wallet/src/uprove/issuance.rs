@@ -140,7 +140,9 @@ impl Uprove {
         if !credential.offer.open()?.chained {
             return Ok(issuer);
         }
-        Ok(issuer.vouched(self.wallet.vouch_to_issuer(&credential.issuer, binding).await?))
+        let key = self.change_credential(&credential.id, Credential::attested_key).await?;
+        Ok(issuer
+            .vouched(self.wallet.vouch_to_issuer(Some(key), &credential.issuer, binding).await?))
     }
 
     fn issuer(&self, url: &str) -> Issuer {
@@ -184,6 +186,7 @@ impl Holdings {
             redeemed: false,
             source: how.carry_over.clone(),
             device: None,
+            attested_key: None,
             attributes: None,
             tokens: Stock::default(),
             not_revoked: Stock::default(),

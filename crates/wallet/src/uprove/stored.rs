@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::marker::PhantomData;
 
 use rescind_client::uprove::issuer::{Grant, Offer};
+use rescind_tokens::jwt::SigningKey;
 use rescind_uprove::authority::List;
 use rescind_uprove::exchange::{Mechanism, Profile};
 use rescind_uprove::group::Scalar;
@@ -40,6 +41,9 @@ pub(super) struct Credential {
     /// The credential whose identifier is carried into each batch.
     pub(super) source: Option<String>,
     pub(super) device: Option<Packed<SimulatedDevice>>,
+    /// The private JWK in each attestation for a chained grant, by which the issuer knows its wallet.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) attested_key: Option<Packed<SigningKey>>,
     /// Those of the last batch. All tokens agree with them, but for a hidden expiry.
     pub(super) attributes: Option<Packed<Attributes>>,
     pub(super) tokens: Stock,
@@ -142,6 +146,17 @@ impl Credential {
     pub(super) fn device(&self) -> Result<Option<SimulatedDevice>, Error> {
         let open = |packed: &Packed<_>| SimulatedDevice::from_json(&packed.json);
         self.device.as_ref().map(open).transpose().map_err(|_| Error::Stored)
+    }
+
+    /// Made at the first call, and to be saved before it is used.
+    pub(super) fn attested_key(&mut self) -> Result<SigningKey, Error> {
+        if let Some(packed) = &self.attested_key {
+            return SigningKey::from_jwk(&packed.json).map_err(|_| Error::Stored);
+        }
+        let key = SigningKey::generate_p256().map_err(|_| Error::Stored)?;
+        let json = key.to_private_jwk().ok_or(Error::Stored)?;
+        self.attested_key = Some(Packed { json: json.to_string(), of: PhantomData });
+        Ok(key)
     }
 
     pub(super) fn keep_device(&mut self, device: Option<SimulatedDevice>) {

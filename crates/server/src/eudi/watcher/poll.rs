@@ -149,15 +149,16 @@ impl Watcher {
     }
 
     /// Tests every link, since one may have been saved after its entry changed. Gives the seconds
-    /// for which the answer is good.
+    /// for which the answer is good. A link that cannot be revoked is reported after the rest.
     async fn test_all(&self, links: &impl Links, source: &Source) -> Result<i64, String> {
         let answer = self.ask(source).await.map_err(|objection| objection.to_string())?;
-        let mut from = 0;
+        let (mut from, mut outcome) = (0, Ok(()));
         loop {
             let indices = links.indices(source, from).await.map_err(|cause| cause.to_string())?;
             let Some(&last) = indices.last() else { break };
             if let Some(revoked) = answer.revoked(source, &indices) {
-                links.revoke(&revoked).await.map_err(|cause| cause.to_string())?;
+                let result = links.revoke(&revoked).await.map_err(|cause| cause.to_string());
+                outcome = outcome.and(result);
             }
             if answer.status(last).is_none() {
                 return Err("the list no longer reaches an entry that is in use".into());
@@ -165,6 +166,7 @@ impl Watcher {
             let Some(next) = last.checked_add(1) else { break };
             from = next;
         }
+        outcome?;
         let Answer::List(list) = answer else { return Ok(self.crl_interval) };
         let ttl = list.claims().ttl.map_or(DEFAULT_TTL, |ttl| ttl.min(LONGEST_TTL) as i64);
         let left = list.claims().expires_at.map_or(ttl, |end| end.saturating_sub(self.clock.now()));

@@ -262,14 +262,15 @@ pub(crate) fn check_settings(
     check(&config.types, trust).map(drop)
 }
 
-/// Opens the database if the settings need one.
+/// Opens the database if the settings need one, or links to wallets may be in it.
 pub(crate) async fn open_store(
     settings: &BTreeMap<String, RevocationSettings>,
     db_type: Option<&str>,
     db_str: Option<&str>,
+    has_links: bool,
 ) -> Result<Option<Store>, RevocationStartError> {
     let dialect = dialect(db_type)?;
-    if !settings.values().any(RevocationSettings::needs_database) {
+    if !has_links && !settings.values().any(RevocationSettings::needs_database) {
         return Ok(None);
     }
     let location = location(dialect, db_str)?;

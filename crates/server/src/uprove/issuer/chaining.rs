@@ -1,7 +1,8 @@
 //! Tokens that are revoked with the wallet that they were issued to.
 //!
 //! Redeeming an offer takes an attestation, and so does each batch. Each links the grant, and the
-//! identifier that it gives at the time, to that attestation.
+//! identifier that it gives at the time, to that attestation. All must be of one wallet, or a
+//! thief could keep the grant going with his own until its owner's links had ended.
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use rescind_uprove::group::{Curve, Scalar};
 use super::SWEEP_INTERVAL;
 use super::revocation::Revoker;
 use crate::StartError;
-use crate::attested::{self, Attested, Gate, Policy};
+use crate::attested::{self, Attested, Gate, Policy, Refusal};
 use crate::config::{ConfigError, Settings};
 use crate::frame::{Error, Next, Parts, Wake};
 use crate::uprove::Context;
@@ -72,7 +73,17 @@ impl Chaining {
                 "tokens go only to a wallet that sends its attestation; ask for a new offer";
             Error::new(403, "attestation_required", cause)
         })?;
-        Ok(self.gate.verify(voucher, &self.audience, binding).await?)
+        let wallet = self.gate.verify(voucher, &self.audience, binding).await?;
+        if !wallet.wia().is_tagged() {
+            let cause = "it has no instance_tag, by which to know its wallet at the next batch";
+            return Err(Refusal::invalid(cause).into());
+        }
+        Ok(wallet)
+    }
+
+    /// Comes before the offer is spent, since no grant can be given to a wallet afterwards.
+    pub(super) async fn claim(&self, code: &str, wallet: &Attested) -> Result<(), Error> {
+        Ok(self.grants.claim(code, &wallet.wia().instance(), wallet.until()).await?)
     }
 
     /// Links the grant under `secret`, and checks again.
@@ -82,9 +93,11 @@ impl Chaining {
         subject: &Subject,
         wallet: &Attested,
     ) -> Result<(), Error> {
-        let holding = self.grants.holding(secret, subject.id, self.context.now()).await?;
+        let (instance, now) = (wallet.wia().instance(), self.context.now());
+        let holding = self.grants.holding(secret, subject.id, &instance, now).await?;
         let holding = holding.ok_or_else(|| {
-            let cause = "the grant has outlived its wallet's attestation; a new offer is needed";
+            let cause = "the grant is not chained to this wallet, or has outlived its attestation; \
+                         a new offer is needed";
             Error::new(403, "invalid_grant", cause)
         })?;
         self.gate.hang(&BASE64URL.encode(holding.to_bytes()), wallet).await?;

@@ -58,6 +58,9 @@ pub(super) async fn redeem(
         Some(chaining) => Some(chaining.vet(&headers, &redeem_binding(&code, &secret)).await?),
         None => None,
     };
+    if let Some((chaining, wallet)) = issuer.chaining.as_ref().zip(wallet.as_ref()) {
+        chaining.claim(&code, wallet).await?;
+    }
     let now = issuer.context.now();
     if !issuer.store.redeem(&code, &secret, now + issuer.grant_lifetime, now).await? {
         return Err(Error::new(403, "invalid_offer", "the offer is used, expired or replaced"));

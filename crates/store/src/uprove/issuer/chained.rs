@@ -5,7 +5,7 @@
 
 use sqlx::Row;
 
-use super::grants::of_grant;
+use super::grants::{of_grant, of_offer};
 use super::{IssuerStore, SubjectId};
 use crate::StoreError;
 use crate::transaction::{Statement, Transaction};
@@ -53,32 +53,46 @@ impl IssuerStore {
 }
 
 impl ChainedGrants {
-    /// The grant under `secret`, unless its wallet has gone unwatched: it may have been revoked
-    /// since, and the grant be in a thief's hands.
+    /// Ties the offer under `code` to the first wallet `instance` that comes to redeem it. One that
+    /// is redeemed already stays as it is, for whoever repeats that may have stolen the grant.
+    pub async fn claim(&self, code: &str, instance: &[u8], until: i64) -> Result<(), StoreError> {
+        let insert = Statement::new(
+            "INSERT INTO uprove_issuer_chained_grants (offer_hash, instance, watched_until) \
+             SELECT offer_hash, ?, ? FROM uprove_issuer_grants \
+             WHERE offer_hash = ? AND grant_hash IS NULL ON CONFLICT (offer_hash) DO NOTHING",
+        );
+        let insert = insert.bind(instance.to_vec()).bind(until).bind(of_offer(code).hash.to_vec());
+        self.store.change(insert).await.map(drop)
+    }
+
+    /// The grant under `secret`, if this wallet `instance` claimed it and has not gone unwatched:
+    /// it may have been revoked since, and the grant be in a thief's hands.
     pub async fn holding(
         &self,
         secret: &str,
         subject: SubjectId,
+        instance: &[u8],
         now: i64,
     ) -> Result<Option<Holding>, StoreError> {
         let select = Statement::new(
             "SELECT offer_hash FROM uprove_issuer_grants \
-             LEFT JOIN uprove_issuer_chained_grants USING (offer_hash) \
-             WHERE grant_hash = ? AND (watched_until IS NULL OR watched_until > ?)",
+             JOIN uprove_issuer_chained_grants USING (offer_hash) \
+             WHERE grant_hash = ? AND instance = ? AND watched_until > ?",
         );
-        let rows = self.store.select(select.bind(of_grant(secret).hash.to_vec()).bind(now)).await?;
+        let select = select.bind(of_grant(secret).hash.to_vec()).bind(instance.to_vec());
+        let rows = self.store.select(select.bind(now)).await?;
         let offer_hash = rows.first().map(|row| row.try_get(0)).transpose()?;
         Ok(offer_hash.map(|offer_hash| Holding { subject, offer_hash }))
     }
 
     /// Notes that the wallet is watched until `until` at least.
     pub async fn watch(&self, holding: &Holding, until: i64) -> Result<(), StoreError> {
-        let insert = Statement::new(
-            "INSERT INTO uprove_issuer_chained_grants (offer_hash, watched_until) VALUES (?, ?) \
-             ON CONFLICT (offer_hash) DO UPDATE SET watched_until = excluded.watched_until \
-             WHERE uprove_issuer_chained_grants.watched_until < excluded.watched_until",
+        let update = Statement::new(
+            "UPDATE uprove_issuer_chained_grants SET watched_until = ? \
+             WHERE offer_hash = ? AND watched_until < ?",
         );
-        self.store.change(insert.bind(holding.offer_hash.clone()).bind(until)).await.map(drop)
+        let update = update.bind(until).bind(holding.offer_hash.clone()).bind(until);
+        self.store.change(update).await.map(drop)
     }
 
     /// Revokes every identifier that the grant has given or now gives, and makes their reports due.

@@ -86,7 +86,7 @@ impl IssuerStore {
     }
 }
 
-fn of_offer(code: &str) -> Secret {
+pub(super) fn of_offer(code: &str) -> Secret {
     Secret::derive(TABLE, "rescind/uprove/offer/v1", code)
 }
 

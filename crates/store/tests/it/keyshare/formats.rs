@@ -57,7 +57,8 @@ async fn the_format_with_attestations_still_opens() {
         fs::copy(&sample, file).unwrap();
         let store = site.node_with(&recorded_key(), &[]).await.unwrap();
         assert_eq!(read(&store, "anna").await.attestation(), Some(&attestation));
-        let devices = store.links().await.unwrap().subjects(list, &[5]).await.unwrap();
+        let devices =
+            store.links().await.unwrap().subjects(list, &[5], &mut String::new()).await.unwrap();
         let mut lock = store.lock_device(&devices[0]).await.unwrap().unwrap();
         lock.revoke_device(NOW).await.unwrap();
         lock.commit().await.unwrap();

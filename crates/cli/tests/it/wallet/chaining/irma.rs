@@ -254,3 +254,46 @@ fn settings_that_could_not_chain_stop_the_start() {
         refused.err().unwrap().failure(2, &[cause]);
     }
 }
+
+#[test]
+fn links_are_followed_after_chain_is_turned_off() {
+    let town = Town::new();
+    let (_authority, issuer) = town.apart();
+    let phone = town.provider.phone(town.schemes.path());
+    town.issue(&issuer, &phone.wallet).success();
+    drop(issuer);
+
+    let card = json!({CARD: {"revocation_server_url": format!("{}/irma", town.relay.url)}});
+    let settings = [format!("--revocation-settings={card}"), "--no-auth".into()];
+    let flags = [settings, town.provider.flags(), town.sqlite("i")].concat();
+    let _issuer = Server::start(town.schemes.path(), town.ports[1], &flags);
+    town.provider.revoke(&phone);
+    until(|| is_revoked(&phone.wallet));
+}
+
+#[test]
+fn links_that_cannot_be_revoked_hold_up_no_other() {
+    let town = Town::new();
+    let server = town.chaining_authority(town.ports[0], &town.sqlite("a"));
+    let phone = town.provider.phone(town.schemes.path());
+    town.issue(&server, &phone.wallet).success();
+
+    sqlx::any::install_default_drivers();
+    let url = format!("sqlite://{}", town.databases.path().join("a").display());
+    let execute = |sql: &'static str| {
+        town.provider.runtime.block_on(async {
+            let mut connection = AnyConnection::connect(&url).await.unwrap();
+            sqlx::raw_sql(sql).fetch_all(&mut connection).await.unwrap().len()
+        })
+    };
+    // More than a page of unreadable links, which all sort before the real one.
+    execute(
+        "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 600) \
+         INSERT INTO rescind_links (source_id, idx, subject_id, watch_until, subject) \
+         SELECT source_id, idx, printf('%040d', i), watch_until, CAST('v0.' || i AS BLOB) \
+         FROM rescind_links, n",
+    );
+    town.provider.revoke(&phone);
+    until(|| is_revoked(&phone.wallet) && server.log().contains("not of version 1"));
+    assert_eq!(execute("SELECT DISTINCT subject FROM rescind_links"), 600);
+}

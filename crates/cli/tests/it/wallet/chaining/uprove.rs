@@ -4,6 +4,7 @@ use std::fs;
 use std::process::Command;
 
 use serde_json::Value;
+use sqlx::{AnyConnection, Connection};
 use tempfile::TempDir;
 
 use super::super::world::{Wallet, town};
@@ -188,4 +189,46 @@ fn tokens_that_would_outlive_the_watch_are_refused() {
 
     let campus = Campus::new(3, &["--hidden-expiry"]);
     campus.try_serve(&campus.provider.flags()).err().unwrap().failure(2, &["rounded expiry"]);
+}
+
+#[test]
+fn a_grant_is_refilled_only_for_the_wallet_that_redeemed_it() {
+    let campus = Campus::new(3, &[]);
+    let _server = campus.serve();
+    let (hers, his) = (campus.holder(), campus.phone());
+    let terms = ["--subject=bob", "--attribute=name=Bob", "--attribute=role=student"];
+    accept(&his.wallet, &campus.order("issue", &terms).success().stdout).success();
+    refill(&hers.wallet).success();
+
+    // No command moves a grant to another wallet, so the issuer's record of her wallet is moved.
+    let files = fs::read_dir(campus.folder.path().join("home")).unwrap();
+    let mut files = files.map(|file| file.unwrap().path());
+    let file = files.find(|it| it.extension().is_some_and(|it| it == "sqlite" || it == "db"));
+    let url = format!("sqlite://{}", file.unwrap().display());
+    sqlx::any::install_default_drivers();
+    campus.provider.runtime.block_on(async {
+        let mut connection = AnyConnection::connect(&url).await.unwrap();
+        let give = "UPDATE uprove_issuer_chained_grants SET instance = \
+                    (SELECT instance FROM uprove_issuer_chained_grants ORDER BY rowid LIMIT 1)";
+        sqlx::raw_sql(give).execute(&mut connection).await.unwrap();
+    });
+    refill(&his.wallet).failure(1, &["not chained to this wallet"]);
+    refill(&hers.wallet).success();
+}
+
+#[test]
+fn a_grant_that_was_redeemed_without_chaining_needs_a_new_offer() {
+    let campus = Campus::new(3, &[]);
+    let server = campus.serve();
+    let (wallet, offer) = (campus.phone().wallet, campus.offer().success().stdout);
+    drop(server);
+
+    let mut plain = campus.command(&["serve", "-c", "home/rescind_uprove.toml"]);
+    plain.args(["--port", &campus.port.to_string()]);
+    let server = Server::try_spawn(&mut plain, campus.port, TempDir::new().unwrap()).unwrap();
+    accept(&wallet, &offer).success();
+    drop(server);
+
+    let _server = campus.serve();
+    refill(&wallet).failure(1, &["a new offer is needed"]);
 }
