@@ -62,6 +62,8 @@ fn command(folder: &TempDir, words: &str) -> Command {
 /// Runs `words` with `settings` as variables. Its operators bear [`TOKEN`].
 fn start(folder: TempDir, words: &str, prefix: &str, port: u16, settings: Value) -> Target {
     let (mut command, metrics) = (command(&folder, words), free_port());
+    // With a heap for each thread, the peak depends on which threads got the large bodies.
+    command.env("MALLOC_ARENA_MAX", "1");
     let common = json!({
         "listen_addr": "127.0.0.1", "port": port, "url": format!("http://127.0.0.1:{port}"),
         "metrics_addr": format!("127.0.0.1:{metrics}"), "max_connections": CONNECTIONS,
