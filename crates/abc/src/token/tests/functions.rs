@@ -28,7 +28,6 @@ fn check_every_function(encoding: Encoding, values: &[&str]) {
         specification.attributes[0].allowed_values = values.iter().map(|v| (*v).into()).collect();
     }
     let world = World::new([specification]);
-    let mut technologies = pairs().collect::<Vec<_>>().into_iter().cycle();
     for &function in Function::ALL.iter().filter(|f| f.data_type() == encoding.data_type()) {
         let last = (function.operator() == Operator::EqualOneOf)
             .then(|| Argument::constant(values[values.len() - 1]));
@@ -42,11 +41,12 @@ fn check_every_function(encoding: Encoding, values: &[&str]) {
                 let a = &mut world.issue(technology, CARD, &[value], None, 2);
                 check(&world, &ask(asked, Argument::constant(values[1])), &mut [a], truth);
             }
-            let (first, second) = technologies.next().unwrap();
-            let asked = policy().credential(shown("a", first)).credential(shown("b", second));
-            let a = &mut world.issue(first, CARD, &[value], None, 2);
-            let b = &mut world.issue(second, CARD, &[values[1]], None, 2);
-            check(&world, &ask(asked, x("b")), &mut [a, b], truth);
+            for (first, second) in pairs() {
+                let asked = policy().credential(shown("a", first)).credential(shown("b", second));
+                let a = &mut world.issue(first, CARD, &[value], None, 2);
+                let b = &mut world.issue(second, CARD, &[values[1]], None, 2);
+                check(&world, &ask(asked, x("b")), &mut [a, b], truth);
+            }
         }
     }
 }
